@@ -31,5 +31,7 @@ class CodedWarning(str):
 
 def coded(warnings: Iterable[str | None]) -> tuple[CodedWarning, ...]:
     """The distinct warnings among these, in order. A caller's plain sentence gets the code ``user_note``."""
-    found = (w if isinstance(w, CodedWarning) else CodedWarning("read", "user_note", w) for w in warnings if w)
+    found = (
+        w if isinstance(w, CodedWarning) else CodedWarning("read", "user_note", w) for w in warnings if w
+    )
     return tuple(dict.fromkeys(found))

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.errors import InputError
+from effpost.core.inputs.measurement import Measurement, MeasurementLike, number_pair
+
+# A period's or an epoch's prior is flat over this many of its errors either way. It is flat because a
+# catalogue's value comes from the same data, which a Gaussian would count twice.
+ERRORS_SEARCHED = 5.0
 
 
 @dataclass(frozen=True, init=False)
@@ -18,8 +23,10 @@ class Ephemeris:
 
     Parameters
     ----------
-    period, epoch : float
-        Days. The epoch is the middle of any one transit.
+    period : float or (float, float)
+        Days. A value alone is exact; with an error it is fitted, within five errors.
+    epoch : float
+        Days. The middle of any one transit.
     duration : float
         Hours. It places the windows around the transits and is never a prior.
     transit_times : sequence of float, optional
@@ -29,6 +36,11 @@ class Ephemeris:
         BJD minus the epoch's time system, where that is known: 2454833 for BKJD, 0 for full BJD.
     name : str
         The planet's name, for messages and files.
+    period_error, epoch_error : float
+        Days. `period_error` is another way to give the period's.
+    period_range : (float, float), optional
+        Days, in place of `period`, for a planet seen to transit once, or twice far apart. The epoch must be
+        that of a transit in the data.
     """
 
     period: float
@@ -37,26 +49,33 @@ class Ephemeris:
     transit_times: tuple[float, ...]
     time_offset: float | None
     name: str
+    period_error: float
+    epoch_error: float
+    period_range: tuple[float, float] | None
 
     def __init__(
         self,
         *,
-        period: float,
+        period: MeasurementLike | None = None,
         epoch: float,
         duration: float,
         transit_times: Iterable[float] = (),
         time_offset: float | None = None,
         name: str = "",
+        period_error: float = 0.0,
+        epoch_error: float = 0.0,
+        period_range: Sequence[float] | None = None,
     ) -> None:
-        period, epoch, duration = float(period), float(epoch), float(duration)
-        if not (math.isfinite(period) and period > 0):
-            raise InputError(f"period (--period): {period:g} is impossible; give a positive number of days")
+        period, period_error, period_range = _checked_period(period, period_error, period_range)
+        epoch, duration, shortest = float(epoch), float(duration), (period_range or (period,))[0]
+        if not 0 <= epoch_error < math.inf:
+            raise InputError(f"epoch_error: {epoch_error:g} is impossible; give days, at least 0")
         if not math.isfinite(epoch):
             raise InputError(f"epoch (--epoch): {epoch:g} is not a time; give a mid-transit time in days")
-        if not 0 < duration < 12 * period:
+        if not 0 < duration < 12 * shortest:
             raise InputError(
                 f"duration (--duration): {duration:g} is impossible; give it in hours, "
-                f"above 0 and below half the period ({12 * period:g} h)"
+                f"above 0 and below half the period ({12 * shortest:g} h)"
             )
         times = tuple(sorted({float(t) for t in transit_times}))
         if not all(math.isfinite(t) for t in times):
@@ -67,14 +86,23 @@ class Ephemeris:
                 f"transit times (--transit-times): two of them fall in one orbit of {period:g} d; "
                 "give one time per transit, for this planet alone"
             )
-        values = (period, epoch, duration, times, time_offset, name)
+        if times and period_range:
+            raise InputError("--transit-times and --period-range clash; measured times need their --period")
+        errors = (period_error, float(epoch_error), period_range)
+        values = (period, epoch, duration, times, time_offset, name, *errors)
         for field, value in zip(self.__dataclass_fields__, values, strict=True):
             object.__setattr__(self, field, value)
 
     @property
     def epoch_window(self) -> float:
         """Half-width in days of the flat prior on the epoch."""
-        return max(self.duration / 2, 1.0) / 24
+        return max(self.duration / 48, 1 / 24, ERRORS_SEARCHED * self.epoch_error)
+
+    @property
+    def period_bounds(self) -> tuple[float, float]:
+        """The shortest and longest period that the prior allows, in days; equal for an exact one."""
+        spread = ERRORS_SEARCHED * self.period_error
+        return self.period_range or (self.period - spread, self.period + spread)
 
     def midtimes(self, number: Ints) -> Floats:
         """Mid-times in days of the transits with these numbers; the epoch's is number 0."""
@@ -91,3 +119,27 @@ class Ephemeris:
         if self.transit_times:
             number += np.rint((time - self.midtimes(number)) / self.period).astype(np.int64)
         return number, time - self.midtimes(number)
+
+
+def _checked_period(
+    given: MeasurementLike | None, error: float, bounds: Sequence[float] | None
+) -> tuple[float, float, tuple[float, float] | None]:
+    """The period, its error and its range. A range alone gets its geometric mean as a nominal period."""
+    if bounds is not None:
+        low, high = bounds = number_pair(bounds, "period_range (--period-range)", "LOW,HIGH")
+        if not 0 < low < high < math.inf:
+            raise InputError(
+                f"period_range (--period-range): {low:g},{high:g} is impossible; it needs 0 < LOW < HIGH days"
+            )
+        given = math.sqrt(low * high) if given is None else given
+    if given is None:
+        raise InputError("the ephemeris needs a period (--period), or a range of them (--period-range)")
+    measured = Measurement.of(given, "period (--period)")
+    period, error = measured.value, max(measured.upper, measured.lower) or float(error)
+    if not period > 0:
+        raise InputError(f"period (--period): {period:g} is impossible; give a positive number of days")
+    if not 0 <= error < math.inf:
+        raise InputError(f"period (--period): the error {error:g} is impossible; give days, at least 0")
+    if bounds is not None and (error or not low <= period <= high):
+        raise InputError("period (--period) and period_range (--period-range) clash; give one of them")
+    return period, error, bounds
