@@ -190,3 +190,23 @@ def test_null_scatter_on_active_stars(data, star):
         seen = inspect_transits(noise, folded, 1e-12 * h)
         assert 0.85 < seen.null_scatter < 1.12
         assert 0.8 < np.std(seen.depth / seen.depth_error) < 1.2
+
+
+def test_a_coarse_model_of_every_phase_keeps_all_the_dips():
+    time = np.arange(19000) / 720
+    true = Ephemeris(period=6.1, epoch=3.9, duration=3)
+    signal = transits(time, true, 1 / 720)
+    flux = 1 + 5e-4 * np.random.default_rng(6).normal(size=len(time)) - 0.01 * signal
+    curve, stale = curve_of(time, flux, exposure=1 / 720), Ephemeris(period=6.1, epoch=1.2, duration=3)
+    noise = estimate_noise(curve, stale, reach=3.05, cadences_per_transit=10)
+    assert noise.cadence == pytest.approx(0.3 / 24)
+    assert kept(noise, time[signal > 0]).all()
+
+
+@pytest.mark.parametrize("model", ["red", "white"])
+def test_a_long_reach_accepts_data_that_miss_the_predicted_transit(model):
+    curve, missed = curve_of(TIME[:900], quiet()[:900], 2e-4), Ephemeris(period=100, epoch=-1, duration=5)
+    assert estimate_noise(curve, missed, noise=model, reach=1.3).reach == 1.3
+    for reach in (None, 1.1):
+        with pytest.raises(InputError, match="no transit falls"):
+            estimate_noise(curve, missed, noise=model, reach=reach)

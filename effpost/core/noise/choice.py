@@ -12,13 +12,13 @@ from effpost.core.noise.grids import Grid, Series, on_grid
 
 # Finer data are binned to between this many cadences per transit and twice as many. That resolves the ingress
 # of any planet deep enough to show it, and lets the lags span the transit.
-_CADENCES_PER_TRANSIT = 60
+CADENCES_PER_TRANSIT = 60
 _FEWEST_ROWS = 500
 _SHORTEST_STRETCH = 40
 
 
 def sort_series(
-    series: Sequence[Series], ephemeris: Ephemeris
+    series: Sequence[Series], ephemeris: Ephemeris, cadences_per_transit: float
 ) -> tuple[list[tuple[Grid, int]], list[Series]]:
     """Split the data into even grids, each with its autoregression's order, and series for the fallback."""
     duration = ephemeris.duration / 24
@@ -29,7 +29,7 @@ def sort_series(
         if cadence is None or _uneven_errors(one):
             others.append(one)
             continue
-        factor = int(duration / _CADENCES_PER_TRANSIT / cadence + 1e-3)
+        factor = int(duration / cadences_per_transit / cadence + 1e-3)
         if factor > 1:
             one, cadence = one.binned(cadence, factor), cadence * factor
         if len(one.time):

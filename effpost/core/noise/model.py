@@ -14,15 +14,18 @@ from effpost.core.errors import InputError
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
-from effpost.core.noise.choice import sort_series
+from effpost.core.noise.choice import CADENCES_PER_TRANSIT, sort_series
 from effpost.core.noise.gaussian_process import fit_process
 from effpost.core.noise.grids import on_grid, outside_siblings, split_series
 from effpost.core.noise.red import RedNoiseFit
 from effpost.core.noise.scatter import white_scatter
 from effpost.core.noise.stretches import Cadences, Stretches
+from effpost.core.warnings import CodedWarning
 
 # Below this many cadences not even the level of the noise is known to 15%.
 _FEWEST_ROWS = 20
+# With fewer, a binned transit could not be told from an outlier.
+_FEWEST_PER_TRANSIT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class NoiseModel:
         The data, binned if they were much finer than the transit.
     covariance : Stretches
         The covariance of those rows.
-    warnings : tuple of str
+    warnings : tuple of CodedWarning
         Things that a user should act on.
     autoregression : Autoregression or None
         The process of the star's median segment, where the model is autoregressive.
@@ -57,7 +60,7 @@ class NoiseModel:
     reach: float
     cadences: Cadences
     covariance: Stretches
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
     autoregression: Autoregression | None = None
     cadence: float | None = None
     rejected: int = 0
@@ -71,6 +74,7 @@ def estimate_noise(
     siblings: Sequence[Ephemeris] = (),
     noise: str = "red",
     reach: float | None = None,
+    cadences_per_transit: float = CADENCES_PER_TRANSIT,
 ) -> NoiseModel:
     """Model the noise of a light curve without mistaking the transits for it.
 
@@ -86,7 +90,11 @@ def estimate_noise(
         exactly 1 and the errors are as given.
     reach : float, optional
         Days either side of each mid-transit that may hold signal, cut to half the period. By default the
-        epoch window plus one duration.
+        epoch window plus one duration. No dip that could be a transit is masked within twice this, so none
+        at all with half the period.
+    cadences_per_transit : float
+        Finer data are binned to between this many cadences per duration and twice as many. About 10 gives a
+        coarse, quick model for a search. White noise is never binned.
 
     Raises
     ------
@@ -95,10 +103,22 @@ def estimate_noise(
     """
     if noise not in ("red", "white"):
         raise InputError(f"noise (--noise): {noise!r} is not a noise model; choose red or white")
-    reach = _checked_reach(ephemeris, reach)
+    if not cadences_per_transit >= _FEWEST_PER_TRANSIT:
+        raise InputError(
+            f"cadences_per_transit: {cadences_per_transit:g} is too few; give {_FEWEST_PER_TRANSIT} or more"
+        )
+    reach, leeway = _checked_reach(ephemeris, reach)
     usable = outside_siblings(curve, siblings)
-    _require_transit(curve, ephemeris, usable)
-    return (_white_noise if noise == "white" else _red_noise)(curve, ephemeris, usable, reach)
+    _require_transit(curve, ephemeris, usable, leeway)
+    if noise == "white":
+        return _white_noise(curve, ephemeris, usable, reach)
+    model = _red_noise(curve, ephemeris, usable, reach, cadences_per_transit)
+    if not (model.cadences.observed & model.cadences.near(leeway)).any():
+        raise InputError(
+            "no transit falls in the usable data: its few cadences are outliers, or too isolated to show "
+            "their noise; check --period and --epoch, or use --noise white"
+        )
+    return model
 
 
 def known_noise(
@@ -119,9 +139,9 @@ def known_noise(
     reach : float, optional
         As for `estimate_noise`.
     """
-    reach = _checked_reach(ephemeris, reach)
+    reach, leeway = _checked_reach(ephemeris, reach)
     usable = np.ones(len(curve.time), bool)
-    _require_transit(curve, ephemeris, usable)
+    _require_transit(curve, ephemeris, usable, leeway)
     series = split_series(curve, usable)
     cadence = max(series, key=lambda s: len(s.time)).cadence()
     if cadence is None or curve.exposure.max() > 1.3 * curve.exposure.min():
@@ -145,17 +165,19 @@ def load_kernels() -> None:
     noise.covariance.norms(np.zeros(1, np.int64), np.ones((1, 1)))
 
 
-def _checked_reach(ephemeris: Ephemeris, reach: float | None) -> float:
-    if reach is None:
-        reach = ephemeris.epoch_window + ephemeris.duration / 24
+def _checked_reach(ephemeris: Ephemeris, reach: float | None) -> tuple[float, float]:
+    """The reach, and how far from a predicted mid-transit the nearest data may be. Both in days."""
+    duration = ephemeris.duration / 24
+    usual = ephemeris.epoch_window + duration
+    reach = usual if reach is None else reach
     if not (math.isfinite(reach) and reach > 0):
         raise InputError(f"reach: {reach:g} is impossible; give a positive number of days")
-    return min(reach, ephemeris.period / 2)
+    return min(reach, ephemeris.period / 2), reach - duration if reach > usual else duration / 2
 
 
-def _require_transit(curve: LightCurve, ephemeris: Ephemeris, usable: Bools) -> None:
+def _require_transit(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, leeway: float) -> None:
     distance = np.abs(ephemeris.phase(curve.time)[1]) - curve.exposure / 2
-    inside = distance < ephemeris.duration / 48
+    inside = distance < leeway
     if (inside & usable).any():
         return
     if inside.any():
@@ -182,8 +204,12 @@ def _white_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: 
         if not (error > 0).all():
             raise InputError("the flux has no errors and no scatter to measure them from; give flux errors")
         warnings.append(
-            f"The light curve has no flux errors, so its point-to-point scatter, {1e6 * overall:.0f} ppm, "
-            "stands in for them. Use --noise red unless the noise is known to be white."
+            CodedWarning(
+                "noise",
+                "no_flux_errors",
+                f"The light curve has no flux errors, so its point-to-point scatter, {1e6 * overall:.0f} ppm, "
+                "stands in for them. Use --noise red unless the noise is known to be white.",
+            )
         )
     time = curve.time[usable]
     observed = np.ones(len(time), bool)
@@ -195,7 +221,9 @@ def _white_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: 
     return NoiseModel("white", ephemeris, reach, cadences, covariance, tuple(warnings))
 
 
-def _red_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: float) -> NoiseModel:
+def _red_noise(
+    curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: float, cadences_per_transit: float
+) -> NoiseModel:
     segments = split_series(curve, usable)
     noisy = [series for series in segments if series.has_scatter()]
     count = sum(int(series.usable.sum()) for series in noisy)
@@ -204,7 +232,7 @@ def _red_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: fl
         raise InputError(
             f"the light curve {cause}, so its noise cannot be estimated; give errors and --noise white"
         )
-    grids, others = sort_series(noisy, ephemeris)
+    grids, others = sort_series(noisy, ephemeris, cadences_per_transit)
     grids.sort(key=lambda pair: -len(pair[0].cadences.time) * pair[0].cadence)
     fits = [RedNoiseFit(grid, order, reach, ephemeris.duration / 24) for grid, order in grids]
     parts = [(fit.cadences, fit.covariance) for fit in fits]
@@ -217,7 +245,11 @@ def _red_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: fl
     warnings = []
     if len(noisy) < len(segments):
         warnings.append(
-            f"Segments of constant flux were left out: {len(segments) - len(noisy)}. Check the file."
+            CodedWarning(
+                "noise",
+                "constant_segments",
+                f"Segments of constant flux were left out: {len(segments) - len(noisy)}. Check the file.",
+            )
         )
     # A scrap too small to show its own noise is left out; there is always more data than that.
     if spare >= _FEWEST_ROWS or not fits:
@@ -226,20 +258,23 @@ def _red_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: fl
         offered += spare
         if not fits and spare < 300:
             warnings.append(
-                f"The noise was estimated from only {spare} cadences, so the error bars are themselves "
-                "uncertain. Give more of the light curve around the transits."
+                CodedWarning(
+                    "noise",
+                    "few_cadences",
+                    f"The noise was estimated from only {spare} cadences, so the error bars are "
+                    "themselves uncertain. Give more of the light curve around the transits.",
+                )
             )
     cadences = Cadences.join([part[0] for part in parts])
-    if not (cadences.observed & cadences.near(ephemeris.duration / 48)).any():
-        raise InputError(
-            "no transit falls in the usable data: its few cadences are outliers, or too isolated to show "
-            "their noise; check --period and --epoch, or use --noise white"
-        )
     rejected = offered - int(cadences.observed.sum())
     if rejected > 0.1 * offered:
         warnings.append(
-            f"{rejected / offered:.0%} of the cadences were rejected as outliers, flares or dips. "
-            "Look at the light curve, and list any other planet as a sibling."
+            CodedWarning(
+                "noise",
+                "many_rejected",
+                f"{rejected / offered:.0%} of the cadences were rejected as outliers, flares or dips. "
+                "Look at the light curve, and list any other planet as a sibling.",
+            )
         )
     return NoiseModel(
         " + ".join(names),
