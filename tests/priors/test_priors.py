@@ -11,7 +11,7 @@ from effpost.core import constants
 from effpost.core.inputs.measurement import Measurement
 from effpost.core.priors.eccentricity import EccentricityPrior
 from effpost.core.priors.limb_darkening import LimbDarkeningPrior, is_physical
-from effpost.core.priors.limb_darkening_law import law_for
+from effpost.core.priors.limb_darkening_law import known_bandpass, law_for
 from effpost.core.priors.stellar import LEVELS, StellarPrior, through_percentiles
 
 SUN = Star(radius=(1, 0.03), mass=(1, 0.04), teff=5772)
@@ -146,6 +146,35 @@ def test_shipped_fit_follows_its_table(data, mission, name):
     inside = ((table.atmosphere >= law.ranges[:, 0]) & (table.atmosphere <= law.ranges[:, 1])).all(axis=1)
     assert (law(table.atmosphere[inside]) - table.u[inside]).std() < 0.025
     assert table(table.atmosphere) == pytest.approx(table.u)
+
+
+@pytest.mark.parametrize(
+    ("band", "code"), [("Cheops", "CH"), ("PLATO", "PL"), ("B", "B"), ("Ic", "I"), ("gp", "g_"), ("z", "z_")]
+)
+def test_other_bands_follow_the_power2_intensity(data, band, code):
+    table = np.genfromtxt(data / "tables/maxted2018_power2.csv", delimiter=",", names=True, dtype=None)
+    rows = table[(table["band"] == code) & (table["logg"] == 4.5) & (table["feh"] == 0)]
+    u = law_for(band)(np.column_stack([rows["teff"], rows["logg"], rows["feh"]]))
+    # The table's h1 is the intensity at μ = 1/2.
+    assert 1 - u @ [0.5, 0.25] == pytest.approx(rows["h1"], abs=0.025)
+
+
+def test_bandpasses_are_known_by_their_usual_spellings():
+    names = {
+        "R": "R",
+        "r": "r'",
+        "Sloan r'": "r'",
+        "sdss_ip": "i'",
+        "SG": "g'",
+        "V band": "V",
+        "tess": "TESS",
+    }
+    assert {name: known_bandpass(name) for name in names} == names
+    assert [known_bandpass(name) for name in (None, "", "clear", "Ks", "LCOGT")] == [None] * 5
+    sun = np.array([[5770, 4.44, 0]])
+    darkening = [law_for(name)(sun).sum() for name in ("U", "B", "V", "R", "I", "z")]
+    assert darkening == sorted(darkening, reverse=True)
+    assert law_for(None).name == law_for("K2").name == law_for("clear").name == law_for("Kepler").name
 
 
 def test_a_users_table_is_interpolated(tmp_path):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -18,6 +19,27 @@ FORMAT_VERSION = 1
 DEGREES = (9, 3, 3)  # in ln Teff, log g and [Fe/H]
 TOTAL_DEGREE = 9
 
+# Each bandpass's other spellings, in lower case and without spaces or punctuation. Those of two letters are
+# the filter codes of the AAVSO (SR) and of Las Cumbres Observatory (rp), and Cousins's R and I.
+_SPELLINGS = {
+    "Kepler": "kepler kep kp",
+    "K2": "k2",
+    "TESS": "tess",
+    "CHEOPS": "cheops",
+    "PLATO": "plato",
+    "U": "johnsonu bessellu besselu",
+    "B": "b johnsonb bessellb besselb",
+    "V": "v johnsonv bessellv besselv",
+    "R": "rc rj johnsonr cousinsr johnsoncousinsr bessellr besselr",
+    "I": "ic ij johnsoni cousinsi johnsoncousinsi besselli besseli",
+    "u'": "su up uprime sloanu sdssu",
+    "g'": "g sg gp gprime sloang sdssg",
+    "r'": "sr rp rprime sloanr sdssr",
+    "i'": "si ip iprime sloani sdssi",
+    "z'": "z sz zp zs zprime sloanz sdssz",
+}
+BANDPASSES = tuple(_SPELLINGS)
+
 
 @dataclass(frozen=True, eq=False)
 class LimbDarkeningLaw:
@@ -29,15 +51,18 @@ class LimbDarkeningLaw:
         Lowest and highest Teff, log g and [Fe/H].
     coefficients : (terms, 2) array
         For u₁ and u₂.
+    degree : int
+        The highest total degree of a term.
     """
 
     name: str
     ranges: Floats
     coefficients: Floats
+    degree: int = TOTAL_DEGREE
 
     def __call__(self, atmosphere: Floats) -> Floats:
         """(n, 2) coefficients for (n, 3) rows of Teff, log g and [Fe/H]."""
-        return design_matrix(atmosphere, self.ranges) @ self.coefficients
+        return design_matrix(atmosphere, self.ranges, self.degree) @ self.coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,25 +102,45 @@ class LimbDarkeningTable:
         )
 
 
-def design_matrix(atmosphere: Floats, ranges: Floats) -> Floats:
+def design_matrix(atmosphere: Floats, ranges: Floats, degree: int = TOTAL_DEGREE) -> Floats:
     """The law's polynomial terms at each row of Teff, log g and [Fe/H]."""
     x, limits = np.clip(atmosphere, *ranges.T), ranges.copy()
     x[:, 0], limits[0] = np.log(x[:, 0]), np.log(limits[0])
     x = 2 * (x - limits[:, 0]) / np.ptp(limits, axis=1) - 1
-    teff, logg, feh = (chebvander(x[:, i], DEGREES[i])[:, _powers()[:, i]] for i in range(3))
+    teff, logg, feh = (chebvander(x[:, i], DEGREES[i])[:, _powers(degree)[:, i]] for i in range(3))
     return teff * logg * feh
 
 
 @cache
-def _powers() -> Ints:
-    return np.array([p for p in product(*(range(d + 1) for d in DEGREES)) if sum(p) <= TOTAL_DEGREE])
+def _powers(degree: int) -> Ints:
+    return np.array([p for p in product(*(range(d + 1) for d in DEGREES)) if sum(p) <= degree])
+
+
+def known_bandpass(name: str | None) -> str | None:
+    """The one of `BANDPASSES` that a mission's or filter's name means, or None.
+
+    Case matters only in the lone letters U, R and I, which are Johnson's, and u, r and i, which are Sloan's.
+
+    Examples
+    --------
+    >>> [known_bandpass(name) for name in ("R", "r", "SDSS-i", "Cheops", "clear")]
+    ['R', "r'", "i'", 'CHEOPS', None]
+    """
+    text = re.sub("['\u2019\u2032]", "prime", name or "")
+    text = re.sub("(?i)(band|filter)$", "", re.sub(r"[\W_]", "", text))
+    if text in ("U", "R", "I", "u", "r", "i"):
+        return text if text.isupper() else text + "'"
+    text = re.sub("^((?:sloan|sdss).)(?:prime|p)$", r"\1", text.lower())
+    return next((band for band, spellings in _SPELLINGS.items() if text in spellings.split()), None)
 
 
 @cache
-def law_for(mission: str | None) -> LimbDarkeningLaw:
-    """The shipped fit for a mission's bandpass. K2, and an unknown mission, use Kepler's."""
+def law_for(bandpass: str | None) -> LimbDarkeningLaw:
+    """The shipped fit for a bandpass, spelt as `known_bandpass` allows. K2, and any unknown, get Kepler's."""
     stored = json.loads(resources.files(__package__).joinpath("limb_darkening_fits.json").read_text("utf-8"))
     if stored["format_version"] != FORMAT_VERSION:
         raise InputError("the limb-darkening fits do not match this version; reinstall effpost")
-    band = stored["TESS" if mission == "TESS" else "Kepler"]
-    return LimbDarkeningLaw(band["source"], np.array(band["ranges"]), np.array(band["coefficients"]))
+    band = stored.get(known_bandpass(bandpass), stored["Kepler"])
+    return LimbDarkeningLaw(
+        band["source"], np.array(band["ranges"]), np.array(band["coefficients"]), band["degree"]
+    )
