@@ -10,8 +10,9 @@ from typing import Any
 from effpost.core.errors import InputError
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.inputs.reconcile import reconcile, time_warnings
 from effpost.core.inputs.star import Star
-from effpost.core.inputs.time_system import reconcile, time_warnings
+from effpost.core.warnings import CodedWarning
 from effpost.read.catalogs.catalog import Candidate
 from effpost.read.catalogs.stars import StarTable, build_star
 from effpost.read.catalogs.transit_times import with_transit_times
@@ -68,7 +69,13 @@ def from_values(
             raise
         raise InputError(f"{curve.star_id} is not in {tables[0].origin} (--stars), and {error}") from None
     if tables and not any(found):
-        warnings += (f"{curve.star_id} is not in {tables[0].origin}, so only the flags describe the star.",)
+        warnings += (
+            CodedWarning(
+                "read",
+                "star_not_in_table",
+                f"{curve.star_id} is not in {tables[0].origin}, so only the flags describe the star.",
+            ),
+        )
     return Target(
         curve.with_notes(mission=mission_of_star(curve.star_id), warnings=warnings), ephemeris, host
     )

@@ -8,7 +8,8 @@ from read.photometry_files import simulate
 from effpost.core.errors import InputError
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
-from effpost.core.inputs.time_system import reconcile, stated_offset, time_warnings
+from effpost.core.inputs.reconcile import reconcile, time_warnings
+from effpost.core.inputs.time_system import stated_offset
 
 OFFSETS = st.sampled_from([0.0, 2454833.0, 2457000.0, 2400000.5, 2450000.0])
 

@@ -12,8 +12,8 @@ from effpost.core.fold.fold import fold as fold_noise
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.inputs.reconcile import reconcile, time_warnings
 from effpost.core.inputs.star import Star
-from effpost.core.inputs.time_system import reconcile, time_warnings
 from effpost.core.likelihood.effective import EffectiveLikelihood
 from effpost.core.likelihood.scan import HALF_LENGTH
 from effpost.core.noise.model import NoiseModel, estimate_noise

@@ -8,6 +8,7 @@ import numpy as np
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.errors import InputError
+from effpost.core.warnings import CodedWarning
 
 # The value of the whole star in each unit that is a fraction of it.
 _WHOLE = {"relative": 1.0, "percent": 1e2, "ppt": 1e3, "ppm": 1e6}
@@ -57,8 +58,12 @@ def infer_unit(flux: Floats) -> tuple[str, tuple[str, ...]]:
             return "relative", ()
         if noise < 5e-3 and high - low < 0.5:
             return "relative", (
-                f"The flux is centred on zero with a scatter of {noise:.2g} and was read as a fraction "
-                "of the star's light; if it is in percent, pass --flux-unit percent.",
+                CodedWarning(
+                    "read",
+                    "flux_unit_assumed",
+                    f"The flux is centred on zero with a scatter of {noise:.2g} and was read as a fraction "
+                    "of the star's light; if it is in percent, pass --flux-unit percent.",
+                ),
             )
         likely = "ppm" if noise > 20 else "ppt, percent or a fraction"
         raise InputError(

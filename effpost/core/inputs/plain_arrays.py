@@ -17,6 +17,7 @@ DAYS_PER = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 1 / 1440),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 86400),
 }
+_MOST_BANDS = 64  # more labels than any planet has instruments: the column holds something else
 
 
 def unit_of(column: Any) -> str:
@@ -92,3 +93,18 @@ def plain_labels(column: Any) -> Ints:
         labels = labels.astype(str)
         missing = np.isin(labels, ("", "nan", "None", "<NA>"))
     return np.where(missing, -1, np.unique(labels, return_inverse=True)[1].reshape(labels.shape))
+
+
+def plain_bands(column: Any) -> tuple[Ints, tuple[str, ...]]:
+    """Each row's index among the labels, and the labels as text in their order of appearance."""
+    cells = np.asarray(column)
+    cells = cells if cells.dtype.kind in "iuf" else np.char.strip(cells.astype(str))
+    labels, first, numbers = np.unique(cells, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    names = tuple(f"{label:.15g}" if cells.dtype.kind == "f" else str(label) for label in labels[order])
+    if len(names) > _MOST_BANDS:
+        raise InputError(
+            f"there are {len(names)} different band labels, over the limit of {_MOST_BANDS}; "
+            "name the column of instruments with --band-column, or pass --band-column none"
+        )
+    return np.argsort(order)[numbers].reshape(cells.shape), names or ("",)

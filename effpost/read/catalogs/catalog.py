@@ -12,6 +12,7 @@ from effpost.core.errors import InputError
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import MISSIONS
 from effpost.core.inputs.star import Star
+from effpost.core.warnings import CodedWarning
 from effpost.read.catalogs.ephemerides import EphemerisColumns
 from effpost.read.catalogs.stars import StarTable, StellarColumns, build_star, host_columns, star_keys
 from effpost.read.names import EXPONENT, mission_of_star, planet_name, star_name
@@ -158,7 +159,13 @@ class Catalog:
         warnings = []
         if stars and not any(found):
             lacking = " or ".join(table.origin for table in stars)
-            warnings.append(f"{star_id or name} is not in {lacking}, so the catalogue's star is used.")
+            warnings.append(
+                CodedWarning(
+                    "read",
+                    "star_not_in_table",
+                    f"{star_id or name} is not in {lacking}, so the catalogue's star is used.",
+                )
+            )
         siblings: dict[str, Ephemeris] = {}
         for other in self._family(row):
             if self.names[other] == name and (
@@ -171,7 +178,13 @@ class Catalog:
                 )
                 siblings.setdefault(f"{sibling.name} {sibling.period}", sibling)
             except InputError as error:
-                warnings.append(f"The transits of {self.names[other]} are not masked: {error}.")
+                warnings.append(
+                    CodedWarning(
+                        "read",
+                        "sibling_not_masked",
+                        f"The transits of {self.names[other]} are not masked: {error}.",
+                    )
+                )
         column = self._table.find(["mission"])
         mission = None if column is None else MISSIONS.get(self._table.text(row, column).lower())
         mission = mission or {"KOI": "Kepler", "TOI": "TESS"}.get(self.kind or "") or mission_of_star(star_id)

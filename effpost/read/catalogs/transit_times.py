@@ -10,7 +10,8 @@ import numpy as np
 from effpost.core.errors import InputError
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
-from effpost.core.inputs.time_system import reconcile, stated_offset
+from effpost.core.inputs.reconcile import reconcile
+from effpost.core.inputs.time_system import stated_offset
 from effpost.read.tables.formats import read_table
 
 _NAMES = ("time", "transit_time", "midtime", "mid_time", "tmid", "tc", "t0", "bkjd", "btjd", "bjd", "bjd_tdb")

@@ -11,6 +11,7 @@ from effpost.core.errors import InputError
 from effpost.core.inputs import flux_scale
 from effpost.core.inputs.light_curve import MISSIONS, LightCurve
 from effpost.core.inputs.plain_arrays import DAYS_PER, check_single_precision
+from effpost.core.warnings import CodedWarning
 from effpost.read.names import star_name
 from effpost.read.photometry import header
 from effpost.read.photometry.columns import Columns, find_columns, flux_unit_of
@@ -71,7 +72,13 @@ def _build(table: Table, columns: Columns, values: dict[str, Any], options: Read
                     f"column {table.names[columns.quality]} flags most rows, so 1 may mean good; "
                     "pass --quality-mask none to keep every row, or all to drop the flagged ones"
                 )
-            warnings.append(f"Quality flags removed most of {table.origin}; see --quality-mask.")
+            warnings.append(
+                CodedWarning(
+                    "read",
+                    "mostly_flagged",
+                    f"Quality flags removed most of {table.origin}; see --quality-mask.",
+                )
+            )
     blank = _placeholders(values["flux"], usable)
     usable &= ~blank
     if usable.sum() < 2:
@@ -115,18 +122,29 @@ def _build(table: Table, columns: Columns, values: dict[str, Any], options: Read
     )
 
 
-def _pipeline_warnings(mission: str | None, corrected: bool | None, crowdsap: float | None) -> list[str]:
+def _pipeline_warnings(
+    mission: str | None, corrected: bool | None, crowdsap: float | None
+) -> list[CodedWarning]:
     """What a mission's own flux still holds. `corrected` is None for any other flux."""
     warnings = []
     if corrected is False and crowdsap is not None and crowdsap < 0.98:
         warnings.append(
-            f"This flux is not corrected for crowding, and the pipeline gives the star only {crowdsap:.0%} "
-            "of it; use the PDCSAP flux or pass --dilution."
+            CodedWarning(
+                "read",
+                "crowding_uncorrected",
+                f"This flux is not corrected for crowding, and the pipeline gives the star only "
+                f"{crowdsap:.0%} of it; use the PDCSAP flux or pass --dilution.",
+            )
         )
     if mission == "K2" and corrected is not None:
         warnings.append(
-            "K2's pipeline flux keeps spikes from the spacecraft's roll. Unless you have removed them, the "
-            "error bars can be too small; prefer a motion-corrected light curve, such as K2SFF or EVEREST."
+            CodedWarning(
+                "read",
+                "k2_roll_uncorrected",
+                "K2's pipeline flux keeps spikes from the spacecraft's roll. Unless you have removed them, "
+                "the error bars can be too small; prefer a motion-corrected light curve, such as K2SFF or "
+                "EVEREST.",
+            )
         )
     return warnings
 

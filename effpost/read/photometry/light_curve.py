@@ -12,6 +12,7 @@ import numpy as np
 from effpost.core.errors import InputError
 from effpost.core.inputs.flux_scale import point_scatter
 from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.warnings import CodedWarning
 from effpost.read.photometry.from_table import NoUsableRows, light_curve_of
 from effpost.read.photometry.locate import light_curve_files
 from effpost.read.photometry.merge import merge
@@ -96,7 +97,7 @@ def read_light_curve(
     if not parts:
         raise InputError(skipped[0] if skipped else "no light curve was given; name a file or a folder")
     curve = merge(parts)
-    notes = [f"Left out {reason}." for reason in skipped]
+    notes = [CodedWarning("read", "file_left_out", f"Left out {reason}.") for reason in skipped]
     return curve.with_notes(warnings=notes + _error_warnings(curve))
 
 
@@ -126,13 +127,17 @@ def _items(source: Any) -> Iterator[tuple[Any, bool]]:
         yield source, True
 
 
-def _error_warnings(curve: LightCurve) -> list[str]:
+def _error_warnings(curve: LightCurve) -> list[CodedWarning]:
     if curve.flux_err is None or len(curve) < 50:
         return []
     ratio = float(np.median(curve.flux_err)) / (point_scatter(curve.flux) or np.nan)
     if not (ratio > 20 or ratio < 0.003):
         return []
     return [
-        f"The flux errors are {ratio:.3g} times the scatter between cadences, so they may be in another "
-        "unit than the flux; correct them or pass --error-column none."
+        CodedWarning(
+            "read",
+            "errors_implausible",
+            f"The flux errors are {ratio:.3g} times the scatter between cadences, so they may be in another "
+            "unit than the flux; correct them or pass --error-column none.",
+        )
     ]

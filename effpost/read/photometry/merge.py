@@ -12,6 +12,7 @@ from effpost.core.errors import InputError
 from effpost.core.inputs.flux_scale import rows_by_segment
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.time_system import in_mission, system_name
+from effpost.core.warnings import CodedWarning
 from effpost.read.names import same_star, star_parts
 
 # A finer cadence is taken to cover the pauses in it up to this many days.
@@ -57,7 +58,11 @@ def merge(parts: Sequence[tuple[str, LightCurve]]) -> LightCurve:
     missions = {curve.mission for curve in curves} - {None}
     if len(missions) > 1:
         warnings.append(
-            "The files are from different missions, but one limb-darkening law is fitted to them all."
+            CodedWarning(
+                "read",
+                "mixed_missions",
+                "The files are from different missions, but one limb-darkening law is fitted to them all.",
+            )
         )
     known = [(curve.crowdsap, len(rows)) for curve, rows, _ in kept if curve.crowdsap is not None]
     corrected = {curve.crowding_corrected for curve, _, _ in kept}
