@@ -1,0 +1,138 @@
+"""Where a compiled kernel is cached: in a folder whose name changes whenever its machine code would."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+DIGEST_LENGTH = 12  # hexadecimal digits; short, since Windows limits a path to 260 characters
+
+
+def cache_folder(kernel: Any, signature: Any) -> Path | None:
+    """The folder for a kernel with these argument types, or None if none can be written.
+
+    The folders of its earlier versions are removed.
+    """
+    root = _writable_root()
+    if root is None:
+        return None
+    code = kernel.py_func.__code__
+    which = _digest(code.co_filename, code.co_qualname, sys.implementation.cache_tag, str(signature))
+    version = _digest(*_ingredients(kernel, set()), *_field_names(signature))
+    folder = root / f"{which}-{version}"
+    if not folder.is_dir():
+        for outdated in root.glob(f"{which}-*"):
+            if outdated != folder:  # another process may just have made it
+                shutil.rmtree(outdated, ignore_errors=True)
+    return folder
+
+
+def _digest(*parts: str) -> str:
+    return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()[:DIGEST_LENGTH]
+
+
+def _ingredients(value: Any, seen: set[int]) -> Iterator[str]:
+    """All that numba builds into code that uses this value, as text that is the same in every process."""
+    if is_jitted(value):
+        yield value.py_func.__qualname__
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield from _kernel_ingredients(value, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code.hex()
+        yield from _ingredients((value.co_names, value.co_varnames, value.co_consts), seen)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    elif isinstance(value, tuple):
+        yield f"{len(value)}{getattr(value, '_fields', '')}"
+        for item in value:
+            yield from _ingredients(item, seen)
+    elif isinstance(value, set | frozenset):
+        yield from sorted(map(repr, value))
+    elif isinstance(value, type) and issubclass(value, tuple):
+        yield f"{getattr(value, '_fields', '')}{getattr(value, '_field_defaults', '')}"
+    elif isinstance(value, int | float | complex | str | bytes | np.generic | np.dtype | numba.types.Type):
+        yield repr(value)
+    else:
+        yield getattr(value, "__name__", type(value).__name__)
+
+
+def _kernel_ingredients(kernel: Any, seen: set[int]) -> Iterator[str]:
+    function = kernel.py_func
+    names = sorted(_names_used(function.__code__))
+    enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
+    options = tuple(sorted(kernel.targetoptions.items()))
+    yield from _ingredients((function.__code__, function.__defaults__, enclosed, options), seen)
+    used = [function.__globals__[name] for name in names if name in function.__globals__]
+    package = function.__module__.partition(".")[0]
+    for value in used:
+        # Other packages' modules gain attributes as they are used, so only our own are searched.
+        if isinstance(value, ModuleType) and value.__name__.partition(".")[0] == package:
+            value = tuple(vars(value).get(name) for name in names)
+        yield from _ingredients(value, seen)
+
+
+def _names_used(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names_used(c) for c in code.co_consts if isinstance(c, CodeType)))
+
+
+def _field_names(argument_types: Any) -> Iterator[str]:
+    """The fields of the named tuples among these types. numba's own key overlooks a change in their order."""
+    members: Any = argument_types
+    if isinstance(argument_types, tuple | numba.types.BaseTuple):
+        yield from getattr(argument_types, "fields", ())
+        for member in members:
+            yield from _field_names(member)
+
+
+@cache
+def _writable_root() -> Path | None:
+    places: tuple[Callable[[], Path | None], ...] = (_chosen, _beside_package, _in_home, _in_temporary)
+    for place in places:
+        with suppress(OSError, RuntimeError, KeyError):  # the last two: a user without a home folder
+            if folder := place():
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
+
+
+def _chosen() -> Path | None:
+    chosen = vars(numba.config)["CACHE_DIR"]
+    return Path(chosen).absolute() / "effpost" if chosen else None
+
+
+def _beside_package() -> Path:
+    return Path(__file__).parent / "__pycache__" / "kernels"
+
+
+def _in_home() -> Path | None:
+    from platformdirs import user_cache_path
+
+    folder = user_cache_path("effpost-kernels", appauthor=False)
+    return folder if folder.is_absolute() else None  # it starts with "~" if there is no home
+
+
+def _in_temporary() -> Path | None:
+    """A folder that only this user can write, since what is cached there gets run."""
+    if sys.platform == "win32":  # where each user has a temporary folder of their own
+        return Path(tempfile.gettempdir()) / "effpost-kernels"
+    folder = Path(tempfile.gettempdir()) / f"effpost-kernels-{os.getuid()}"
+    folder.mkdir(mode=stat.S_IRWXU, exist_ok=True)
+    found = folder.lstat()
+    private = found.st_uid == os.getuid() and not found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return folder if private and stat.S_ISDIR(found.st_mode) else None
