@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from samplers.target import Floats
+from .target import Floats
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # 0.23 announces version 1 on import

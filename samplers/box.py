@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
-from samplers.target import Floats, Target
+from .target import Floats, Target
 
 Progress = Callable[[int], None]
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from samplers.target import Floats
+from .target import Floats
 
 
 def kish(weights: Floats) -> float:
@@ -42,7 +42,7 @@ def chain_diagnostics(chain: Floats) -> dict[str, float]:
     not. ``ess_ensemble`` assumes nothing of the kind: it comes from the autocorrelation of the walkers' mean
     (Goodman and Weare 2010). A stuck chain gives an ESS of zero, never NaN.
     """
-    from samplers.arviz_bridge import ess, rhat
+    from .arviz_bridge import ess, rhat
 
     steps, walkers, _ = chain.shape
     rows = []

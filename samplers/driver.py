@@ -12,15 +12,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from samplers.box import Box, Progress
-from samplers.samples import WeightedSamples
-from samplers.target import Target
+from .box import Box, Progress
+from .samples import WeightedSamples
+from .target import Target
 
 BACKENDS = {
-    "importance": "samplers.backends.importance:Importance",
-    "grid": "samplers.backends.grid:Grid",
-    "emcee": "samplers.backends.ensemble:Ensemble",
-    "dynesty": "samplers.backends.nested:Nested",
+    "importance": ".backends.importance:Importance",
+    "grid": ".backends.grid:Grid",
+    "emcee": ".backends.ensemble:Ensemble",
+    "dynesty": ".backends.nested:Nested",
 }
 FIRST_N_EFF = 200  # where a run that stops on precision starts; fewer give no trustworthy error
 
@@ -43,7 +43,7 @@ def load(backend: str, options: Mapping[str, object] | None = None) -> Callable[
     if backend not in BACKENDS:
         raise OptionError(f"there is no backend {backend!r}; choose from {', '.join(BACKENDS)}")
     module, name = BACKENDS[backend].split(":")
-    kind = getattr(import_module(module), name)
+    kind = getattr(import_module(module, __package__), name)
     known = {p.name: p for p in inspect.signature(kind).parameters.values() if p.kind is p.KEYWORD_ONLY}
     for option, value in (options or {}).items():
         if option not in known:

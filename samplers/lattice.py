@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from samplers.mixture import Mixture
-from samplers.target import Floats
+from .mixture import Mixture
+from .target import Floats
 
 # Steps of the staggering: fractional parts of the roots of primes never fall into step with one another.
 _STRIDES = np.sqrt([2, 3, 7, 11, 13, 17, 19, 23, 29, 31, 37]) % 1

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from samplers.diagnostics import kish
-from samplers.target import Floats
+from .diagnostics import kish
+from .target import Floats
 
 ITERATIONS = 6
 POINTS_PER_COMPONENT = 45

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from samplers.target import Floats
+from .target import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

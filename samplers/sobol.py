@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from samplers.target import Floats
+from .target import Floats
 
 BITS = 30
 # Joe and Kuo's (2008) primitive polynomials, as the bits between their ends, and initial direction numbers.

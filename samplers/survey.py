@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from samplers.box import Box, log_standard_normal
-from samplers.diagnostics import kish
-from samplers.mixture import Mixture, fit_mixture
-from samplers.samples import normalised
-from samplers.sobol import Sobol
-from samplers.target import Floats
+from .box import Box, log_standard_normal
+from .diagnostics import kish
+from .mixture import Mixture, fit_mixture
+from .samples import normalised
+from .sobol import Sobol
+from .target import Floats
 
 PASS_SIZE = 512
 ENOUGH_TO_FIT = 40

@@ -19,9 +19,9 @@ def demo(seed: int | None, as_json: bool, out: str | None) -> None:
     from effpost.core.fitting.fit import fit
     from effpost.core.fitting.settings import Settings
     from effpost.core.fitting.summary_text import as_table, measured
+    from effpost.core.sampling import BACKENDS
     from effpost.output.folder import ready_folder, save_result
     from effpost.validation.simulator.simulate import simulate
-    from samplers import BACKENDS
 
     seed = Settings(seed=seed or 0).seed
     folder = None if out is None else ready_folder(out)

@@ -47,8 +47,8 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
 
     No earlier file there is replaced until all five are written.
     """
+    from effpost.core.sampling import write_netcdf
     from effpost.output.figures import plot
-    from samplers.arviz_bridge import write_netcdf
 
     folder = ready_folder(folder)
     data = result.to_arviz()

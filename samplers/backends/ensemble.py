@@ -7,13 +7,13 @@ from dataclasses import replace
 import emcee
 import numpy as np
 
-import samplers.arviz_bridge  # noqa: F401  (the diagnostics need it, and loading it belongs with the imports)
-from samplers.box import Box
-from samplers.diagnostics import chain_diagnostics
-from samplers.driver import OptionError
-from samplers.samples import WeightedSamples, group_deviations
-from samplers.survey import Survey, sobol_placer
-from samplers.target import Floats
+from .. import arviz_bridge  # noqa: F401  (the diagnostics need it, and loading it belongs with the imports)
+from ..box import Box
+from ..diagnostics import chain_diagnostics
+from ..driver import OptionError
+from ..samples import WeightedSamples, group_deviations
+from ..survey import Survey, sobol_placer
+from ..target import Floats
 
 BLOCKS = (
     16  # stretches of time, whose scatter is the Monte Carlo error however the walkers depend on each other

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from samplers.box import Box
-from samplers.diagnostics import kish
-from samplers.lattice import lay_grid
-from samplers.samples import WeightedSamples, group_deviations, group_evidence_error, normalised
-from samplers.survey import Survey
+from ..box import Box
+from ..diagnostics import kish
+from ..lattice import lay_grid
+from ..samples import WeightedSamples, group_deviations, group_evidence_error, normalised
+from ..survey import Survey
 
 SUBGRIDS = 8  # interleaved sets of columns, whose scatter is the discretisation error
 FLATTENING = 0.8

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from samplers.box import Box
-from samplers.diagnostics import kish, pareto_k
-from samplers.samples import WeightedSamples, group_deviations, group_evidence_error, normalised
-from samplers.sobol import Sobol
-from samplers.survey import Survey, sobol_placer
+from ..box import Box
+from ..diagnostics import kish, pareto_k
+from ..samples import WeightedSamples, group_deviations, group_evidence_error, normalised
+from ..sobol import Sobol
+from ..survey import Survey, sobol_placer
 
 REPLICATES = 16  # independent scrambles, whose scatter is the Monte Carlo error
 WORST_PARETO_K = 0.7

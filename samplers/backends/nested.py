@@ -10,11 +10,11 @@ import dynesty
 import numpy as np
 from numpy.typing import NDArray
 
-from samplers.box import Box
-from samplers.diagnostics import kish
-from samplers.driver import OptionError
-from samplers.samples import WeightedSamples, normalised
-from samplers.target import Floats
+from ..box import Box
+from ..diagnostics import kish
+from ..driver import OptionError
+from ..samples import WeightedSamples, normalised
+from ..target import Floats
 
 N_EFF_PER_LIVE_POINT = 3.4
 FEWEST_LIVE_POINTS = 25  # for each parameter

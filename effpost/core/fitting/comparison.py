@@ -23,8 +23,7 @@ from effpost.core.fitting.warm_up import warm_up
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
-from samplers import BACKENDS
-from samplers.driver import start
+from effpost.core.sampling import BACKENDS, start
 
 YARDSTICK_N_EFF = 100_000
 LADDER = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)  # of the last N_eff

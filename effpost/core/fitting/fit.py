@@ -21,7 +21,7 @@ from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
 from effpost.core.likelihood.effective import EffectiveLikelihood
 from effpost.core.likelihood.template import transit_cells
-from samplers.box import Progress
+from effpost.core.sampling import Progress
 
 
 def fit(

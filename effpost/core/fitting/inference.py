@@ -6,12 +6,12 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import samplers
+from effpost.core import sampling
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings, options_as_input
 from effpost.core.likelihood.effective import EffectiveLikelihood
 from effpost.core.posterior.posterior import Posterior
-from samplers.box import Progress
+from effpost.core.sampling import Progress
 
 GENEROUS_MARGIN = 60.0
 JUDGED = ("q16", "q50", "q84")  # the quantiles that a requested precision applies to
@@ -31,7 +31,7 @@ def infer(likelihood: EffectiveLikelihood, settings: Settings, progress: Progres
 
 def assemble(
     likelihood: EffectiveLikelihood,
-    samples: samplers.WeightedSamples,
+    samples: sampling.WeightedSamples,
     posterior: Posterior,
     settings: Settings,
     started: float,
@@ -61,23 +61,23 @@ def assemble(
 
 def _sample(
     likelihood: EffectiveLikelihood, settings: Settings, progress: Progress | None
-) -> tuple[samplers.WeightedSamples, Posterior]:
-    rebuilt: dict[samplers.WeightedSamples, Posterior] = {}
+) -> tuple[sampling.WeightedSamples, Posterior]:
+    rebuilt: dict[sampling.WeightedSamples, Posterior] = {}
 
-    def posterior_of(samples: samplers.WeightedSamples) -> Posterior:
+    def posterior_of(samples: sampling.WeightedSamples) -> Posterior:
         if samples not in rebuilt:
             rebuilt.clear()
             rebuilt[samples] = likelihood.rebuild(samples, linear=settings.linear, seed=settings.seed)
         return rebuilt[samples]
 
-    def shortfall(samples: samplers.WeightedSamples) -> float:
+    def shortfall(samples: sampling.WeightedSamples) -> float:
         posterior = posterior_of(samples)
         return max(posterior.ror_mc_error[q] for q in JUDGED) / (
             posterior.ror.width * (settings.precision or 1)
         )
 
     with options_as_input():
-        samples = samplers.run(
+        samples = sampling.run(
             settings.backend,
             likelihood,
             seed=settings.seed,

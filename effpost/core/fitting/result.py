@@ -112,7 +112,7 @@ class Result(Posterior):
         From emcee, each chain is a quarter of the walkers end to end. The other backends have no chains, so
         theirs are arbitrary. The backend's own N_eff is among the posterior's attributes.
         """
-        from samplers.arviz_bridge import inference_data
+        from effpost.core.sampling import inference_data
 
         varied = {
             name: x for name, x in self.draws.items() if np.ptp(x) > 0 and not name.startswith("ln_prior")

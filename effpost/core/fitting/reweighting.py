@@ -32,9 +32,7 @@ from effpost.core.posterior.posterior import draw_jointly, mix
 from effpost.core.priors.limb_darkening import ROTATION, LimbDarkeningPrior
 from effpost.core.priors.radius import RadiusPrior
 from effpost.core.priors.template import TemplatePrior
-from samplers.diagnostics import kish
-from samplers.samples import normalised
-from samplers.sobol import Sobol
+from effpost.core.sampling import Sobol, kish, normalised
 
 LEAST_KEPT = 0.5  # of the effective sample size
 MOST_GAIN, MOST_STARVED = 8.0, 0.005  # at most this share of the posterior may have gained this factor

@@ -16,8 +16,7 @@ from effpost.core.priors.eccentricity import EccentricityLike, EccentricityPrior
 from effpost.core.priors.limb_darkening_law import LimbDarkeningTable
 from effpost.core.priors.radius import SizeLike, SizeShape, checked_range
 from effpost.core.priors.template import TemplatePrior, checked_dilution
-from samplers import BACKENDS, OptionError
-from samplers.driver import load
+from effpost.core.sampling import BACKENDS, OptionError, load
 
 PRIOR_FIELDS = (
     "ror_range",

@@ -17,7 +17,7 @@ from effpost.core.likelihood.geometry import describe
 from effpost.core.likelihood.layout import lay_out
 from effpost.core.priors.orbits import NO_ORBITS
 from effpost.core.priors.template import TemplatePrior
-from samplers import WeightedSamples
+from effpost.core.sampling import WeightedSamples
 
 if TYPE_CHECKING:
     from effpost.core.posterior.posterior import Posterior

@@ -14,7 +14,7 @@ from effpost.core.posterior.distribution import Distribution
 from effpost.core.posterior.mixture import Components, Mixture
 from effpost.core.priors.radius import RadiusPrior
 from effpost.core.priors.template import TemplatePrior
-from samplers.sobol import Sobol
+from effpost.core.sampling import Sobol
 
 DRAWS = 4096
 SIGNIFICANT_SNR = 5.0

@@ -15,9 +15,7 @@ from effpost.core.posterior.cautions import cautions
 from effpost.core.posterior.distribution import LEVELS, quantile_errors
 from effpost.core.posterior.mixture import Components
 from effpost.core.posterior.posterior import Posterior, draw_jointly, mix, planets
-from samplers import WeightedSamples
-from samplers.diagnostics import kish
-from samplers.samples import group_deviations
+from effpost.core.sampling import WeightedSamples, group_deviations, kish
 
 if TYPE_CHECKING:
     from effpost.core.likelihood.effective import EffectiveLikelihood

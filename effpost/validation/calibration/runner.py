@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-import effpost
-import samplers
+from effpost.core import sampling
 from effpost.core.errors import InputError
 from effpost.output.atomic import write_text
 from effpost.validation.calibration.experiment import Experiment, Row
@@ -110,8 +109,8 @@ def _resume(out: Path, header: str, references: int, notify: Callable[[str], Non
 def _fingerprint(experiment: Experiment) -> str:
     """A hash of the set-up and of the code, since a calibration of older code says nothing of this one."""
     digest = hashlib.sha256(json.dumps(experiment.describe(), sort_keys=True).encode())
-    package = Path(effpost.__file__).parent
-    for folder in (package / "core", package / "validation", Path(samplers.__file__).parent):
+    package = Path(__file__).parents[2]
+    for folder in (package / "core", package / "validation", Path(str(sampling.package.__file__)).parent):
         for source in sorted([*folder.rglob("*.py"), *folder.rglob("*.json")]):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:32]

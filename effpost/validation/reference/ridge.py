@@ -13,7 +13,7 @@ from numpy.polynomial.chebyshev import chebvander
 from scipy.special import ndtr
 
 from effpost.core.arrays import Floats
-from samplers.diagnostics import kish
+from effpost.core.sampling import kish
 
 _POINTS_PER_TERM = 12
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from effpost.core.arrays import Floats
+from effpost.core.sampling import kish
 from effpost.validation.reference.coordinates import Coordinates
 from effpost.validation.reference.proposal import Proposal
 from effpost.validation.reference.ridge import Ridge
-from samplers.diagnostics import kish
 
 TEMPERING_BATCH = 2500
 MOST_TEMPERING_ROUNDS = 80
