@@ -25,6 +25,11 @@ class CodedWarning(str):
         self.stage, self.code = stage, code
         return self
 
+    @property
+    def sentence(self) -> str:
+        """The text alone."""
+        return str(self)
+
     def __reduce__(self) -> tuple[type[CodedWarning], tuple[Stage, str, str]]:
         return type(self), (self.stage, self.code, str(self))
 

@@ -6,45 +6,23 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from effpost.core.checks.inspection import Inspection
 from effpost.core.errors import InputError
 from effpost.core.fitting.result import Result
-from effpost.core.fitting.settings import Settings
-from effpost.core.fold.folded import FoldedTransit
-from effpost.core.inputs.ephemeris import Ephemeris
-from effpost.core.inputs.measurement import Measurement
-from effpost.core.inputs.star import Star
-from effpost.core.posterior.distribution import Distribution
-from effpost.core.posterior.mixture import Components
-from effpost.core.priors.eccentricity import EccentricityPrior
-from effpost.core.priors.limb_darkening_law import LimbDarkeningTable
-from effpost.core.priors.radius import SizeShape
 from effpost.output.atomic import replacing
+from effpost.output.migrations import migrated
+from effpost.output.schema import FORMAT_VERSION, RECORDS, REQUIRED
 from effpost.version import __version__
 
-FORMAT_VERSION = 1
-# These tags and their classes' field names are the format. A change needs a new version and a migration.
-KINDS: dict[str, Any] = {
-    "result": Result,
-    "settings": Settings,
-    "star": Star,
-    "measurement": Measurement,
-    "ephemeris": Ephemeris,
-    "fold": FoldedTransit,
-    "distribution": Distribution,
-    "components": Components,
-    "inspection": Inspection,
-    "size prior": SizeShape,
-    "eccentricity prior": EccentricityPrior,
-    "limb-darkening table": LimbDarkeningTable,
-}
-_TAGS = {kind: tag for tag, kind in KINDS.items()}
+_TAGS = {record.kind: tag for tag, record in RECORDS.items()}
+
+
+class _FromTheFuture(Exception):
+    """The file holds what a later release added. To leave that out could change what the rest means."""
 
 
 def write_result(result: Result, path: Path) -> None:
@@ -65,10 +43,12 @@ def read_result(path: Path) -> Result:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             document = json.loads(arrays["document"].tobytes())
             if document["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} was written by effpost {document['effpost']}; upgrade effpost to open it"
-                )
-            return _decode(document["result"], arrays)
+                raise _FromTheFuture
+            return _decode(migrated(document["result"], document["format_version"]), arrays)
+    except _FromTheFuture:
+        raise InputError(
+            f"{path} was written by effpost {document['effpost']}; upgrade effpost to open it"
+        ) from None
     except InputError:
         raise
     except OSError as error:
@@ -79,8 +59,9 @@ def read_result(path: Path) -> Result:
 
 def _encode(value: Any, name: str, arrays: dict[str, Any]) -> Any:
     if type(value) in _TAGS:
-        parts = {f.name: _encode(getattr(value, f.name), f"{name}.{f.name}", arrays) for f in fields(value)}
-        return {"kind": _TAGS[type(value)], "fields": parts}
+        tag = _TAGS[type(value)]
+        stored = {field.name: getattr(value, field.attribute) for field in RECORDS[tag].fields}
+        return _encode(stored, name, arrays) | {"kind": tag}
     if isinstance(value, np.ndarray):
         arrays[name] = value
         return {"kind": "array", "name": name}
@@ -102,4 +83,10 @@ def _decode(value: Any, arrays: Any) -> Any:
     if value["kind"] == "array":
         return arrays[value["name"]]
     parts = {key: _decode(x, arrays) for key, x in value["fields"].items()}
-    return parts if value["kind"] == "mapping" else KINDS[value["kind"]](**parts)
+    if value["kind"] == "mapping":
+        return parts
+    record = RECORDS.get(value["kind"])
+    if record is None or parts.keys() - {field.name for field in record.fields}:
+        raise _FromTheFuture
+    parts = {field.name: field.default for field in record.fields if field.default is not REQUIRED} | parts
+    return record.kind(**{field.attribute: parts[field.name] for field in record.fields})
