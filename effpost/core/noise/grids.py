@@ -78,16 +78,6 @@ def middle(values: Floats) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
-def outside_siblings(curve: LightCurve, siblings: Sequence[Ephemeris]) -> Bools:
-    """Which cadences are clear of every sibling's transits."""
-    clear = np.ones(len(curve.time), bool)
-    for sibling in siblings:
-        # Catalogue durations and linear ephemerides are both approximate, so leave a margin.
-        half = (0.65 * sibling.duration + 0.25) / 24
-        clear &= np.abs(sibling.phase(curve.time)[1]) > half + curve.exposure / 2
-    return clear
-
-
 def split_series(curve: LightCurve, usable: Bools) -> list[Series]:
     """The curve by segment, and by exposure within a segment."""
     changes = np.flatnonzero((curve.segment[1:] != curve.segment[:-1]) | (np.diff(curve.exposure) != 0)) + 1

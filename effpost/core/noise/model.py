@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,9 +16,10 @@ from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
 from effpost.core.noise.choice import CADENCES_PER_TRANSIT, sort_series
 from effpost.core.noise.gaussian_process import fit_process
-from effpost.core.noise.grids import on_grid, outside_siblings, split_series
+from effpost.core.noise.grids import on_grid, split_series
 from effpost.core.noise.red import RedNoiseFit
 from effpost.core.noise.scatter import white_scatter
+from effpost.core.noise.siblings import mask_siblings
 from effpost.core.noise.stretches import Cadences, Stretches
 from effpost.core.warnings import CodedWarning
 
@@ -84,7 +85,7 @@ def estimate_noise(
     ephemeris : Ephemeris
         In the curve's time system, as are the siblings.
     siblings : sequence of Ephemeris
-        Other planets of the star. Their transits are masked.
+        Other planets of the star. Their transits are masked, more widely where their times are uncertain.
     noise : {"red", "white"}
         "red" estimates correlated noise and rejects outliers. "white" trusts the file: the baseline is
         exactly 1 and the errors are as given.
@@ -108,17 +109,18 @@ def estimate_noise(
             f"cadences_per_transit: {cadences_per_transit:g} is too few; give {_FEWEST_PER_TRANSIT} or more"
         )
     reach, leeway = _checked_reach(ephemeris, reach)
-    usable = outside_siblings(curve, siblings)
+    usable, warnings = mask_siblings(curve, siblings, ephemeris, reach)
     _require_transit(curve, ephemeris, usable, leeway)
     if noise == "white":
-        return _white_noise(curve, ephemeris, usable, reach)
-    model = _red_noise(curve, ephemeris, usable, reach, cadences_per_transit)
+        model = _white_noise(curve, ephemeris, usable, reach)
+    else:
+        model = _red_noise(curve, ephemeris, usable, reach, cadences_per_transit)
     if not (model.cadences.observed & model.cadences.near(leeway)).any():
         raise InputError(
             "no transit falls in the usable data: its few cadences are outliers, or too isolated to show "
             "their noise; check --period and --epoch, or use --noise white"
         )
-    return model
+    return replace(model, warnings=(*warnings, *model.warnings))
 
 
 def known_noise(
@@ -207,8 +209,9 @@ def _white_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: 
             CodedWarning(
                 "noise",
                 "no_flux_errors",
-                f"The light curve has no flux errors, so its point-to-point scatter, {1e6 * overall:.0f} ppm, "
-                "stands in for them. Use --noise red unless the noise is known to be white.",
+                f"The light curve has no flux errors, so its point-to-point scatter, "
+                f"{1e6 * overall:.0f} ppm, stands in for them. Use --noise red unless the noise is known "
+                "to be white.",
             )
         )
     time = curve.time[usable]
@@ -272,8 +275,8 @@ def _red_noise(
             CodedWarning(
                 "noise",
                 "many_rejected",
-                f"{rejected / offered:.0%} of the cadences were rejected as outliers, flares or dips. "
-                "Look at the light curve, and list any other planet as a sibling.",
+                f"{rejected / offered:.0%} of the cadences were rejected as outliers, flares or "
+                "dips. Look at the light curve, and list any other planet as a sibling.",
             )
         )
     return NoiseModel(
