@@ -26,7 +26,6 @@ def plan_reweighting(
     overrides: Mapping[str, Any],
     changes: Mapping[str, Any],
     *,
-    refit: bool = False,
     figures: bool = False,
 ) -> Plan:
     """Plan to reweight every result of the run in `source`. A target without one keeps its status.
@@ -37,12 +36,12 @@ def plan_reweighting(
     check_flags(settings, overrides)
     before = content_of([source / SUMMARY_FILE])
     names = [row["target"] for row in read_rows(source)]
-    common = fingerprint(__version__, "reweight", overrides, changes, refit)
+    common = fingerprint(__version__, "reweight", overrides, changes)
     tables = fingerprint(common, before, identity_of([table.origin for table in stars]))
 
     def build(about: dict[str, Any], file: Path) -> tuple[str, Call]:
         known = [name for name in (about["star_id"], *about["other_ids"].split(SEPARATOR)) if name]
-        own = {**changes, "refit": refit}
+        own = dict(changes)
         if "seed" in changes:
             own["seed"] = seed_for(changes["seed"], about["target"])
         found = [table.lookup(*known) for table in stars]

@@ -12,7 +12,9 @@ from typing import Any
 
 from effpost.core.errors import InputError
 from effpost.core.fitting.result import Result
+from effpost.core.fitting.reweighting import FOLD_FAULTS
 from effpost.core.posterior.distribution import QUANTILES
+from effpost.core.warnings import coded
 
 FORMAT_VERSION = 1  # of summary.csv, batch.json and the exported files
 SUMMARY_FILE, EXPORT_FOLDER = "summary.csv", "export"
@@ -23,13 +25,15 @@ CATALOG_COLUMNS = ("star_id", "other_ids", *TABLE_COLUMNS)
 _CENTRAL = ("q16", "q50", "q84")
 _QUANTILES = {"ror": QUANTILES, "radius_earth": QUANTILES, "impact": _CENTRAL, "duration_hours": _CENTRAL}
 _COPIED = ("ror_upper_limit", "grazing_probability", "snr", "ln_evidence", "n_eff", "converged", "transits")
-COLUMNS = (
+_FIRST_COLUMNS = (
     *("target", "status", "message", "star_id", "other_ids", "period"),
     *(f"{name}_{level}" for name, levels in _QUANTILES.items() for level in levels),
     *_COPIED,
     *("ror_mc_error_q50", "ror_min", "ror_max", "stellar_radius", "star_source", "mass_derived", "noise"),
     *("method", "n_eff_left", "seed", *TABLE_COLUMNS, "p_value", "warnings", "result_file", "format_version"),
 )
+# Later columns come last, so that each earlier one keeps its place. An older summary has them empty.
+COLUMNS = (*_FIRST_COLUMNS, "warning_codes")
 _DEVICE = re.compile(r"(?<=^con|^prn|^aux|^nul)\.|(?<=^com\d|^lpt\d)\.", re.IGNORECASE)  # reserved on Windows
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _FORMULA = re.compile(r"\s*[=+\-@'#＝＋－＠]|[\t\r\n]|(true|false)$", re.IGNORECASE)
@@ -61,10 +65,12 @@ def result_path(name: str) -> str:
 def row_of(result: Result, table_ror: float | None) -> dict[str, Any]:
     """The columns that come from a result. None is a time, so the same run gives the same bytes."""
     summary, star = result.summary(), result.star
-    method = {None: "fitted", 0.0: "refitted", 1.0: "reweighted"}[result.diagnostics.get("reweighted")]
+    method, warnings = "refitted" if "reweighted" in result.diagnostics else "fitted", coded(result.warnings)
+    faults = [] if result.converged else ["The run did not converge; do not rely on this posterior."]
+    faults += [warning for warning in warnings if method == "refitted" and warning.code in FOLD_FAULTS]
     return {
         "status": "ok",
-        "message": "" if result.converged else "The run did not converge; do not rely on this posterior.",
+        "message": SEPARATOR.join(faults),
         "period": result.folded.period,
         **{f"{name}_{q}": summary[name][q] for name, qs in _QUANTILES.items() if summary[name] for q in qs},
         **{name: summary[name] for name in (*_COPIED, "star_source", "noise")},
@@ -77,7 +83,8 @@ def row_of(result: Result, table_ror: float | None) -> dict[str, Any]:
         "n_eff_left": result.diagnostics.get("n_eff_left"),
         "seed": result.settings.seed,
         "p_value": None if table_ror is None else float(result.ror.sf(table_ror)),
-        "warnings": SEPARATOR.join(result.warnings),
+        "warnings": SEPARATOR.join(warnings),
+        "warning_codes": SEPARATOR.join(warning.code for warning in warnings),
     }
 
 
@@ -113,8 +120,8 @@ def read_rows(folder: Path) -> Iterator[dict[str, str]]:
         )
     with path.open(encoding="utf-8", errors="replace", newline="") as file:
         for row in csv.DictReader(file, restval=""):
-            if row.get("format_version") != str(FORMAT_VERSION) or not row.keys() >= set(COLUMNS):
+            if row.get("format_version") != str(FORMAT_VERSION) or not row.keys() >= set(_FIRST_COLUMNS):
                 raise InputError(
                     f"{path} was edited, or written by another version of effpost; repeat the run's command"
                 )
-            yield {name: row[name].removeprefix("'") for name in COLUMNS}
+            yield {name: row.get(name, "").removeprefix("'") for name in COLUMNS}

@@ -15,19 +15,18 @@ from effpost.batch.summary import row_of
 from effpost.core.errors import InputError
 from effpost.core.fitting.fit import fit
 from effpost.core.fitting.result import Result
-from effpost.core.fitting.reweighting import reweight
+from effpost.core.fitting.reweighting import ABOUT_THE_STAR, reweight
 from effpost.core.fitting.settings import Settings
 from effpost.core.fitting.warm_up import warm_up
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import QUANTITIES, Star
+from effpost.core.warnings import CodedWarning, coded
 from effpost.output.result_file import read_result
 from effpost.read.catalogs.catalog import Candidate
 from effpost.read.catalogs.stars import StellarValues, build_star
 from effpost.read.photometry.light_curve import read_light_curve
 from effpost.read.tables.table import NotSuchTable
 from effpost.read.target import from_candidate
-
-_STAR_KEPT = ("so the catalogue's star is used.", "so the stored star is kept.")
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,8 @@ def _read(
         if len(others) == len(files):
             raise
     curve = read_light_curve([file for file in files if file not in others], **options)
-    return curve.with_notes(warnings=[f"Left out {reason}." for reason in others.values()]), content
+    left_out = [CodedWarning("read", "file_left_out", f"Left out {reason}.") for reason in others.values()]
+    return curve.with_notes(warnings=left_out), content
 
 
 def _why_no_light_curve(file: Path, options: dict[str, Any]) -> str | None:
@@ -112,12 +112,11 @@ class Revision:
         """The result under the new star and priors. The stored star fills in what they leave open."""
         replaced = any(values and _describes_a_star(values, self.overrides) for values in self.found)
         new = reweight(result, self._star(result.star, replaced), **self.changes)
-        if not self.found:
+        if replaced or not self.found:
             return new
-        warnings = [text for text in new.warnings if not text.endswith(_STAR_KEPT)]
-        if not replaced:
-            warnings.append(f"The new tables lack this star, or its radius or mass, {_STAR_KEPT[1]}")
-        return replace(new, warnings=tuple(warnings))
+        sentence = "The new tables lack this star, or its radius or mass, so the stored star is kept."
+        others = (warning for warning in coded(new.warnings) if warning.code not in ABOUT_THE_STAR)
+        return replace(new, warnings=(*others, CodedWarning("read", "stored_star_kept", sentence)))
 
     def _star(self, old: Star, replaced: bool) -> Star:
         if not (replaced or self.overrides):

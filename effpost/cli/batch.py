@@ -116,8 +116,6 @@ def _as_text(report: dict[str, Any], out: Path) -> str:
         "{selected} targets: {ok} ok ({with_warnings} warned), {failed} failed, {no_data} without data.",
         "{computed} computed and {kept} kept from before, in {seconds:.1f} s.",
     ]
-    if report["command"] == "reweight":
-        lines.append("{reweighted} reweighted, {refitted} refitted; see the n_eff_left column.")
     lines = [line.format_map(report) for line in lines]
     lines.append(f"Summary: {out / SUMMARY_FILE}")
     if report["comparison"]:

@@ -21,7 +21,7 @@ from effpost.core.errors import InputError
 @star_options
 @option("--star-id", "NAME", "The host of a single result, to look up in --stars: 'KIC 2857607'.")
 @prior_options
-@click.option("--refit", is_flag=True, help="Refit from the stored fold even where reweighting would do.")
+@click.option("--refit", is_flag=True, help="Has no effect: every result is refitted from its stored fold.")
 @seed_option
 @run_options
 @json_option
@@ -30,8 +30,7 @@ def reweight(
 ) -> None:
     """Update SOURCE without its light curves. It is the --out folder of fit or of batch, or a result file.
 
-    What is not given keeps its stored value. Where too little of the stored sample would be left, or the new
-    priors reach beyond it, the target is refitted from its stored fold.
+    What is not given keeps its stored value. Each target is fitted again from its stored fold.
     """
     from effpost.batch.ledger import LEDGER_FILE
     from effpost.batch.summary import SUMMARY_FILE
@@ -47,7 +46,7 @@ def reweight(
             raise InputError(
                 f"{source} is a batch; give --out a folder for the new results, and no --star-id"
             )
-        plan = plan_reweighting(source, stars, overrides, changes, refit=refit, figures=params["figures"])
+        plan = plan_reweighting(source, stars, overrides, changes, figures=params["figures"])
         carry_out(plan, out, params, as_json)
         return
 
@@ -63,10 +62,8 @@ def reweight(
     if stars and not any(found):
         raise InputError(f"{star_id} is not in {' or '.join(t.origin for t in stars)}; check --star-id")
     stored = load_result(source)
-    result = Revision(found, overrides, changes | {"refit": refit}).apply(stored)
+    result = Revision(found, overrides, changes).apply(stored)
     if out is not None:
         save_result(result, out)
-    left, reweighted = result.diagnostics.get("n_eff_left"), result.diagnostics["reweighted"]
-    summary = result.summary() | {"method": "reweighted" if reweighted else "refitted", "n_eff_left": left}
-    how = f"Reweighted: an N_eff of {left:.0f} is left of {stored.n_eff:.0f}." if reweighted else "Refitted."
-    answer(summary, f"{as_text(summary | {'warnings': []})}\n{how}", as_json)
+    summary = result.summary() | {"method": "refitted", "n_eff_left": result.n_eff}
+    answer(summary, as_text(summary | {"warnings": []}), as_json)

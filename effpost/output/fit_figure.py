@@ -64,7 +64,7 @@ def _draw_transit(data: Axes, residuals: Axes, result: Result) -> None:
 def _points(result: Result, best: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Phase, deficit, error and model of the binned data."""
     checks, folded = result.inspection, result.folded
-    if checks is not None:
+    if checks is not None and len(checks.phase):
         return checks.phase, checks.deficit, checks.deficit_error, checks.deficit_model
     # Without the light curve, each point is the model plus the offset in its bin that the fold would prefer.
     size = len(folded.y)

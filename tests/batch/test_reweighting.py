@@ -1,17 +1,20 @@
-"""Reweighting against direct fits, from Python and from the command line."""
+"""Stored results under new stars and priors, against direct fits, from Python and from the command line."""
 
 import os
 import shutil
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 from batch.survey import BATCH, LEVELS, done, stored, summary, summary_bytes
 
 import effpost
+from effpost.batch.summary import row_of
 from effpost.batch.tasks import Revision
+from effpost.core.warnings import CodedWarning, Stage
 from effpost.output.result_file import write_result
 
 NEARBY = effpost.Star(radius=1.08, mass=1, teff=5600)
@@ -22,60 +25,62 @@ def fitted(snr=10, impact=0.3, **settings):
     return effpost.fit(*effpost.simulate(snr=snr, impact=impact)[:3], noise="white", **settings)
 
 
-def direct_fits(old, star, **changes):
-    """Three, since one alone is a noisy reference."""
-    refit = partial(effpost.fit_folded, old.folded, star, mission=old.mission, n_eff=10000, **changes)
-    return [refit(seed=seed) for seed in (1, 2, 3)]
+def codes(result):
+    return [warning.code for warning in result.warnings]
 
 
-def assert_matches(new, direct):
-    for name in ("ror", "radius_earth"):
-        expected = np.mean([result.marginal(name).quantile(LEVELS) for result in direct], axis=0)
-        error = abs(new.marginal(name).quantile(LEVELS) - expected).max()
-        assert error < 0.05 * direct[0].marginal(name).width, (name, new.warnings, new.settings)
-    if new.ln_evidence is not None:
-        assert new.ln_evidence == pytest.approx(direct[0].ln_evidence, abs=0.1)
+@pytest.mark.parametrize("snr, impact", [(4, 0.3), (15, 0.9), (60, 0.6)])
+def test_a_refit_matches_a_fit_of_the_light_curve(snr, impact):
+    """The reference starts from the light curve, and takes another backend and seed."""
+    curve, ephemeris, star, _ = effpost.simulate(snr=snr, impact=impact)
+    priors = [{"ror_prior": "log-uniform"}, {"eccentricity": "circular"}, {"dilution": 0.36}]
+    for new_star, changes in [(NEARBY, {}), *((star, prior) for prior in priors)]:
+        new = effpost.reweight(fitted(snr, impact), new_star, n_eff=6000, **changes)
+        direct = effpost.fit(curve, ephemeris, new_star, noise="white", backend="grid", seed=1, **changes)
+        for name in ("ror", "radius_earth"):
+            error = abs(new.marginal(name).quantile(LEVELS) - direct.marginal(name).quantile(LEVELS)).max()
+            assert error < 0.05 * direct.marginal(name).width, (name, changes)
+        assert new.ln_evidence == pytest.approx(direct.ln_evidence, abs=0.1)
 
 
-@pytest.mark.parametrize("snr, impact", [(4, 0.3), (10, 0.3), (15, 0.9), (60, 0.6)])
-def test_reweighting_matches_a_direct_fit(snr, impact):
-    old = fitted(snr, impact)
-    stars = [NEARBY, effpost.Star(radius=2.5, mass=1, teff=4500)]
-    priors = [{"ror_prior": "log-uniform"}, {"eccentricity": "circular"}, {"radius_prior": "uniform"}]
-    for star, changes in [(s, {}) for s in stars] + [(old.star, p) for p in priors]:
-        new = effpost.reweight(old, star, **changes)
-        assert_matches(new, direct_fits(old, star, **changes))
-        if snr == 10 and star is NEARBY:
-            assert new.diagnostics["reweighted"]
-    assert not effpost.reweight(old, ror_range=(0, 0.5)).diagnostics["reweighted"]
+def test_the_weights_of_a_new_prior_on_the_old_draws_agree():
+    """Importance weights, which the refit owes nothing to."""
+    ror = np.sort(fitted(7).draws["ror"])
+    below = np.cumsum(ror**-2.0)  # log-uniform over flat in area
+    new = effpost.reweight(fitted(7), ror_prior="log-uniform", ror_range=(ror[0], 0.2))
+    assert np.interp(new.ror.quantile(LEVELS), ror, below / below[-1]) == pytest.approx(LEVELS, abs=0.025)
+    assert new.ror.cdf(fitted(7).ror.quantile(0.5)) > 0.55
 
 
-@pytest.mark.parametrize("changes", [{}, {"ror_prior": "log-uniform"}], ids=["star", "star and prior"])
-def test_grid_and_emcee_results_are_reweighted_too(changes):
-    direct = direct_fits(fitted(), NEARBY, **changes)
-    for backend in ("grid", "emcee"):
-        old = fitted(backend=backend)
-        new = effpost.reweight(old, NEARBY, **changes)
-        assert new.diagnostics["reweighted"] and new.backend == backend
-        assert 0.5 * old.n_eff <= new.diagnostics["n_eff_left"] < old.n_eff
-        assert_matches(new, direct)
-
-
-def test_a_refit_says_why_and_drops_only_the_warnings_about_the_old_samples():
-    stale = (
-        "The run did not converge. Try again.",
-        "The exact correction and the prior on ror leave little.",
-    )
-    new = effpost.reweight(replace(fitted(), converged=False, warnings=(*stale, "A flare.")))
-    assert new.warnings == (
-        "A flare.",
-        "Refitted from the stored fold, because the stored run had not converged.",
-    )
-    assert "itself reweighted" in effpost.reweight(effpost.reweight(fitted(), NEARBY)).warnings[-1]
-    diluted = effpost.reweight(fitted(), dilution=0.36)
-    assert diluted.ror.quantile(0.5) == pytest.approx(fitted().ror.quantile(0.5) / 0.8, rel=0.01)
+def test_warnings_are_kept_by_their_stage_whatever_their_words():
+    old = [CodedWarning(stage, f"of_{stage}", f"Words of {stage}.") for stage in get_args(Stage)]
+    once = effpost.reweight(replace(fitted(), warnings=tuple(old)), NEARBY)
+    assert codes(once) == ["of_read", "of_noise", "of_fold", "of_checks"]
+    assert once.warnings[-1].startswith("From the original fit") and once.warnings[-1].endswith(old[-2])
+    assert effpost.reweight(once).warnings == once.warnings
     with pytest.raises(effpost.InputError, match="fit the light curve again"):
         effpost.reweight(fitted(), noise="red")
+
+
+def test_the_old_models_checks_are_not_given_as_the_new_ones():
+    cramped = fitted(30, ror_range=(0, 0.008))
+    assert {"poor_fit", "ror_prior_edge"} <= set(codes(cramped))
+    freed, direct = effpost.reweight(cramped, ror_range=None), fitted(30)
+    assert not {"poor_fit", "ror_prior_edge"} & set(codes(freed))
+    assert freed.inspection.chi_square == pytest.approx(direct.inspection.chi_square, abs=3)
+    assert np.isnan(freed.inspection.depth).all() and freed.summary()["transits"] == len(
+        direct.inspection.depth
+    )
+    assert "poor_fit" in codes(effpost.reweight(direct, ror_range=(0, 0.008)))
+    (residuals,) = effpost.plot(freed).axes[1].containers
+    assert abs(residuals[0].get_ydata()).max() < 0.5e6 * direct.best["ror"] ** 2
+
+
+def test_a_fold_too_short_for_the_new_star_is_not_passed_in_silence():
+    giant = effpost.reweight(fitted(3), effpost.Star(radius=12, mass=1.2, teff=4700))
+    assert "fold_too_short" in codes(giant) and "fold_too_short" not in codes(fitted(3))
+    assert "fit the light curve again" in row_of(giant, None)["message"]
+    assert row_of(effpost.reweight(giant, fitted(3).star), None)["message"] == ""
 
 
 def test_what_is_not_given_keeps_its_stored_value():
@@ -99,11 +104,10 @@ def test_a_batch_under_new_stars_without_its_light_curves(survey, cli):
     assert (
         rows.stellar_radius.tolist() == [1.03, 1.03, 2.5, 1] and "stored star is kept" in rows.warnings["d"]
     )
-    assert rows.method["c"] == "refitted" and rows.n_eff_left["c"] < 0.5 * summary().n_eff["c"]
-    assert report["reweighted"] == (rows.method == "reweighted").sum() > 0
+    assert rows.warning_codes["d"].split(" | ") == codes(stored("d", "new")) == ["stored_star_kept"]
+    assert (report["reweighted"], report["refitted"]) == (0, 4) and rows.n_eff_left.equals(rows.n_eff)
     assert report["comparison"]["count"] == 4 and summary_bytes() == before
-    new = stored("a", "new")
-    assert_matches(new, direct_fits(new, new.star))
+    assert (rows.radius_earth_q50 / summary().radius_earth_q50)["a"] == pytest.approx(1.03, abs=0.015)
     Path("tic.csv").write_text("tic_id,radius,mass\n11,1.04,1\n")
     assert done(cli("reweight", "run", *tables, "--out", "new")) == (2, 2)
     assert cli("export", "new", "--samples", 8)["targets"] == 4
@@ -143,7 +147,7 @@ def test_a_single_result(cli, tmp_path, monkeypatch):
     write_result(fitted(), Path("one/result.npz"))
     Path("stars.csv").write_text("kepid,radius,mass,teff\n1234567,1.08,1,5600\n")
     found = cli("reweight", "one", "--stars", "stars.csv", "--star-id", "KIC 1234567", "--out", "two")
-    assert found["method"] == "reweighted" and 0 < found["n_eff_left"] < fitted().n_eff
+    assert found["method"] == "refitted" and found["n_eff_left"] == found["n_eff"]
     assert found["ror"] == effpost.load_result("two").ror.summary()
     assert found["radius_earth"]["q50"] / fitted().radius_earth.quantile(0.5) == pytest.approx(1.08, abs=0.02)
     for flags, cause in (
