@@ -58,7 +58,7 @@ def reweight(result: Result, star: Star | None = None, *, refit: bool = False, *
     warnings = (
         *map(_for_a_stored_fold, coded(new.warnings)),
         *_of_the_data(result, new),
-        *(inspection.warnings if inspection else ()),
+        *_of_the_original_checks(result),
     )
     return replace(
         new,
@@ -106,20 +106,21 @@ def _of_the_data(old: Result, new: Result) -> Iterator[CodedWarning]:
     return (w for w in coded(old.warnings) if w.stage in DATA_STAGES and w.code not in ended)
 
 
+def _of_the_original_checks(old: Result) -> Iterator[CodedWarning]:
+    """What they found in the data, such as shifted transits, still biases the new fit."""
+    for warning in coded(old.warnings):
+        if warning.stage == "checks" and warning.code != "poor_fit":
+            sentence = _FROM_THE_ORIGINAL + warning.removeprefix(_FROM_THE_ORIGINAL)
+            yield CodedWarning("checks", warning.code, sentence)
+
+
 def _inspection(old: Inspection, new: Result) -> Inspection:
     """The checks that describe the data, and those of the new model that the fold alone allows."""
     folded = new.folded
     model = transit_cells(folded, new.settings.prior(new.star, folded.period, new.mission), new.best)
-    chi_square, freedom = shape_misfit(
-        folded, model, Profile.of(model, folded.step, new.best["duration_hours"] / 24)
-    )
-    # What they found, such as shifted transits, still biases the new fit, so it must not go unsaid.
-    found = [
-        CodedWarning("checks", w.code, _FROM_THE_ORIGINAL + w.removeprefix(_FROM_THE_ORIGINAL))
-        for w in coded(old.warnings)
-        if w.stage == "checks" and w.code != "poor_fit"
-    ]
+    profile = Profile.of(model, folded.step, new.best["duration_hours"] / 24)
+    chi_square, freedom = shape_misfit(folded, model, profile)
     unmeasured, no_points = np.full(old.transit_count, np.nan), np.empty(0)
     stale: dict[str, Any] = dict.fromkeys(("depth", "depth_error", "timing", "timing_error"), unmeasured)
     stale |= dict.fromkeys(("phase", "deficit", "deficit_error", "deficit_model"), no_points)
-    return replace(old, chi_square=chi_square, degrees_of_freedom=freedom, warnings=tuple(found), **stale)
+    return replace(old, chi_square=chi_square, degrees_of_freedom=freedom, warnings=(), **stale)
