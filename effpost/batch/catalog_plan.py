@@ -24,6 +24,7 @@ from effpost.batch.worker import one_line
 from effpost.core.errors import InputError
 from effpost.core.fingerprint import fingerprint
 from effpost.core.fitting.settings import Settings
+from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.flux_scale import checked_unit
 from effpost.core.inputs.time_system import parse_offset
 from effpost.output.folder import plain_settings
@@ -56,6 +57,7 @@ def plan_catalog(
     preset: str | None = None,
     reading: Mapping[str, Any] | None = None,
     epoch_offset: float | None = None,
+    period_overrides: Mapping[str, Any] | None = None,
     download: ArchiveSettings | None = None,
     figures: bool = False,
 ) -> Plan:
@@ -71,14 +73,19 @@ def plan_catalog(
         Keyword arguments of `read_light_curve`.
     epoch_offset : float, optional
         BJD minus the catalogue's epochs, if it does not say.
+    period_overrides : mapping, optional
+        ``period_error`` for every row, and ``period_range`` for the rows that have no period.
     download : archive settings, optional
         Fetch the light curves that `light_curves` lacks into it.
     """
     overrides, reading = dict(star_overrides or {}), dict(reading or {})
     check_flags(settings, overrides)
     _check_reading(reading)
+    orbit = {"time_offset": epoch_offset, **(period_overrides or {})}
+    if "period_range" in orbit:
+        Ephemeris(period_range=orbit["period_range"], epoch=0.0, duration=1e-3)  # refused once, not per row
     common = fingerprint(__version__, settings, reading, overrides, epoch_offset)
-    tables = fingerprint(common, identity_of([catalog, *(table.origin for table in stars)]))
+    tables = fingerprint(common, orbit, identity_of([catalog, *(table.origin for table in stars)]))
     source = read_table(catalog)
     table = Catalog(source)
     names = [name or f"row {row + 1}" for row, name in enumerate(table.names)]
@@ -102,9 +109,8 @@ def plan_catalog(
             hosts.setdefault(table.star_id(row) or _PLANET_SUFFIX.sub("", name), []).append(row)
 
     def candidate(row: int) -> Candidate:
-        found = table.candidate(
-            row, stars=stars, star_overrides=overrides, ephemeris_overrides={"time_offset": epoch_offset}
-        )
+        own = orbit | {"period_range": None} if table.has_period(row) else orbit
+        found = table.candidate(row, stars=stars, star_overrides=overrides, ephemeris_overrides=own)
         return replace(found, row=0, name=names[row])  # moving a row changes nothing
 
     def build(row: int, files: tuple[Path, ...], table_ror: float | None) -> tuple[str, Call]:
@@ -148,6 +154,7 @@ def plan_catalog(
         "preset": preset,
         "reading": reading,
         "epoch_offset": epoch_offset,
+        "period_overrides": dict(period_overrides or {}),
         "settings": plain_settings(settings),
     }
     return Plan(list(selected), planned(), tables, settings, record, figures)

@@ -12,7 +12,9 @@ from effpost.cli.flags import group, option
 from effpost.cli.settings_options import json_option, pop_settings, settings_options
 from effpost.cli.target_options import (
     archive_options,
+    period_options,
     pop_archive,
+    pop_period,
     pop_reading,
     pop_star,
     reading_options,
@@ -43,6 +45,7 @@ run_options = group(
 )
 @click.option("--download", is_flag=True, help="Fetch missing light curves from MAST.")
 @option("--epoch-system", "SYSTEM", "Of the catalogue's epochs, if it states none; as --time-system.")
+@period_options
 @run_options
 @star_options
 @settings_options
@@ -73,6 +76,7 @@ def batch(
         preset=params["preset"],
         reading=pop_reading(params),
         epoch_offset=None if system is None else parse_offset(system, "--epoch-system"),
+        period_overrides=pop_period(params),
         download=archive if download else None,
         figures=params["figures"],
     )

@@ -18,6 +18,14 @@ if TYPE_CHECKING:
     from effpost.read.catalogs.stars import StarTable
     from effpost.read.target import Target
 
+
+def _number(text: str) -> float:
+    """A flag's value as a float, with a message for a decimal comma."""
+    if "," in str(text):
+        raise click.BadParameter(f"{text!r} is not one number; write it with a decimal point and no error")
+    return float(text)
+
+
 _COLUMNS = ("time", "flux", "error", "quality", "segment")
 reading_options = group(
     *(
@@ -73,11 +81,17 @@ archive_options = group(
     ),
 )
 
+period_options = group(
+    option("--period-range", "LOW,HIGH", "Days, for a planet with no period: one transit, or two far apart."),
+    click.option("--exact-period", is_flag=True, help="Take the catalogue's period as exact."),
+)
+
 target_options = group(
     click.argument("paths", nargs=-1, metavar="[PATH]..."),
-    option("--period", "DAYS", "Orbital period.", type=float),
-    option("--epoch", "DAYS", "Middle of any one transit.", type=float),
-    option("--duration", "HOURS", "Rough transit duration; it only places the windows.", type=float),
+    option("--period", "DAYS[,ERR]", "Orbital period. With an error it is fitted; alone it is exact."),
+    period_options,
+    option("--epoch", "DAYS", "Middle of any one transit.", type=_number),
+    option("--duration", "HOURS", "Rough transit duration; it only places the windows.", type=_number),
     option(
         "--epoch-system", "SYSTEM", "Of --epoch and --sibling, if not the light curve's; as --time-system."
     ),
@@ -111,6 +125,25 @@ def pop_reading(params: dict[str, Any]) -> dict[str, Any]:
         "time_offset": params.pop("time_system"),
         "exposure": None if seconds is None else seconds / 86400,
     }
+
+
+def pop_period(params: dict[str, Any]) -> dict[str, Any]:
+    """Keyword arguments of `Ephemeris`, from `period_options` and from ``--period`` if there is one."""
+    from effpost.core.errors import InputError
+    from effpost.core.inputs.measurement import Measurement
+
+    text, bounds, exact = params.pop("period", None), params.pop("period_range"), params.pop("exact_period")
+    period = None if text is None else Measurement.of(text, "period (--period)")
+    if period and bounds is not None:
+        raise InputError("--period and --period-range clash; give the period, or the range that it lies in")
+    if period and exact and (period.upper or period.lower):
+        raise InputError(f"--exact-period and the error in --period {text} clash; leave one of them out")
+    given = {
+        "period": period,
+        "period_range": None if bounds is None else bounds.split(","),
+        "period_error": 0.0 if exact else None,
+    }
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def pop_star_values(params: dict[str, Any]) -> dict[str, Any]:
@@ -175,7 +208,10 @@ def _load(params: dict[str, Any]) -> Target:
     settings, (tables, star) = pop_archive(params), pop_star(params)
     system = params.pop("epoch_system")
     offset = None if system is None else parse_offset(system, "--epoch-system")
-    orbit = {name: params.pop(name) for name in ("period", "epoch", "duration")} | {"time_offset": offset}
+    orbit = {name: params.pop(name) for name in ("epoch", "duration")} | {"time_offset": offset}
+    orbit |= pop_period(params)
+    if orbit.keys() >= {"period_range", "period_error"}:
+        raise InputError("--exact-period and --period-range clash; a range leaves the period free")
     siblings = [target.parse_sibling(text, n + 1, offset) for n, text in enumerate(params.pop("sibling"))]
     times, sibling_times = params.pop("transit_times"), params.pop("sibling_times")
     named = {flag: name for flag in ("koi", "toi", "candidate") if (name := params.pop(flag)) is not None}

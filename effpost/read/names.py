@@ -10,8 +10,8 @@ CATALOG_OF = {mission: catalog for catalog, mission in MISSION_OF.items()}
 # Column keys that hold a star's number, and whose number it is.
 ID_COLUMNS = {
     **dict.fromkeys(("kepid", "kic_id", "kic", "kepler_id"), "KIC"),
-    **dict.fromkeys(("tic_id", "tid", "tic"), "TIC"),
-    **dict.fromkeys(("epic_id", "epic", "epic_hostname", "epic_number"), "EPIC"),
+    **dict.fromkeys(("epic_id", "epic", "epic_hostname", "epic_number", "epic_name"), "EPIC"),
+    **dict.fromkeys(("tic_id", "tid", "tic"), "TIC"),  # last, since every star has one
 }
 _PREFIXES = {"kic": "KIC", "kplr": "KIC", "epic": "EPIC", "ktwo": "EPIC", "tic": "TIC"}
 _STAR = re.compile(r"(kic|kplr|epic|ktwo|tic|gaia ?e?dr3)?[\s_-]*0*(\d+)(?:[.,]0+)?", re.IGNORECASE)

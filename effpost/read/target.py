@@ -7,16 +7,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from effpost.core.errors import InputError
+from effpost.core.inputs.cadence import mission_of
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.reconcile import reconcile, time_warnings
 from effpost.core.inputs.star import Star
 from effpost.core.warnings import CodedWarning
 from effpost.read.catalogs.catalog import Candidate
-from effpost.read.catalogs.stars import StarTable, build_star
+from effpost.read.catalogs.stars import StarTable, assumption_warnings, build_star
 from effpost.read.catalogs.transit_times import with_transit_times
-from effpost.read.names import mission_of_star, planet_name, same_star, star_parts
+from effpost.read.names import planet_name, same_star, star_parts
+
+_HARMLESS_DRIFT = 0.1  # of the duration: about one ingress
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,8 @@ def from_candidate(curve: LightCurve, candidate: Candidate) -> Target:
     """A catalogue's candidate on a light curve, which must be of its host."""
     own, host = curve.star_id, candidate.star_id
     # A host with a free name such as "Kepler-10" cannot be compared with a number.
-    if own and host and star_parts(host)[1].isdecimal() and not same_star(own, host):
+    names = (host or "", *candidate.other_ids)
+    if own and host and star_parts(host)[1].isdecimal() and not any(same_star(own, name) for name in names):
         comparable = star_parts(own)[0] == star_parts(host)[0]
         raise InputError(
             f"the light curve is of {own}, a different star from {candidate.name}'s host, {host}; give that "
@@ -42,9 +48,34 @@ def from_candidate(curve: LightCurve, candidate: Candidate) -> Target:
     ephemeris = reconcile(curve, candidate.ephemeris)
     siblings = tuple(reconcile(curve, sibling) for sibling in candidate.siblings)
     warnings = (*candidate.warnings, *time_warnings(curve, ephemeris))
+    warnings += _rounding_warnings(curve, ephemeris, candidate.period_rounding)
     return Target(
-        curve.with_notes(mission=candidate.mission, warnings=warnings), ephemeris, candidate.star, siblings
+        curve.with_notes(mission=_mission_if_likely(curve, candidate.mission), warnings=warnings),
+        ephemeris,
+        candidate.star,
+        siblings,
     )
+
+
+def _mission_if_likely(curve: LightCurve, mission: str | None) -> str | None:
+    """The catalogue's mission for data that name none, unless they are one night or Kepler's."""
+    by_cadence = mission_of(float(curve.exposure[0]))
+    if np.ptp(curve.time) < 1 and by_cadence != mission:
+        return None
+    return "Kepler" if by_cadence == "Kepler" and mission == "TESS" else mission
+
+
+def _rounding_warnings(curve: LightCurve, ephemeris: Ephemeris, rounding: float) -> tuple[CodedWarning, ...]:
+    orbits = np.abs(curve.time[[0, -1]] - ephemeris.epoch).max() / ephemeris.period
+    hours = 24 * rounding * orbits
+    if hours <= _HARMLESS_DRIFT * ephemeris.duration or orbits < 1:
+        return ()
+    sentence = (
+        f"The catalogue gives the period, {ephemeris.period:.10g} d, no error, so it is taken as exact. Its "
+        f"rounding alone could move transits by {60 * hours:.0f} minutes and smear the fold; add a column of "
+        f"errors, or pass --period {ephemeris.period:.10g},{rounding:.1g}."
+    )
+    return (CodedWarning("read", "period_rounded", sentence),)
 
 
 def from_values(
@@ -52,12 +83,15 @@ def from_values(
 ) -> Target:
     """A target from keyword arguments of `Ephemeris` and of `Star`, the latter over any stellar tables."""
     missing = [f"--{name}" for name in ("period", "epoch", "duration") if orbit.get(name) is None]
+    missing = [flag for flag in missing if flag != "--period" or orbit.get("period_range") is None]
     if missing:
         raise InputError(
             f"the ephemeris lacks {', '.join(missing)}; give all three of --period, --epoch and --duration, "
             "or name a candidate with --koi or --toi"
         )
-    ephemeris = reconcile(curve, Ephemeris(**orbit))
+    ephemeris = reconcile(
+        curve, Ephemeris(**{key: value for key, value in orbit.items() if value is not None})
+    )
     if tables and curve.star_id is None:
         raise InputError("the light curve does not name its star, so --stars cannot be used; pass --star-id")
     found = [table.lookup(curve.star_id or "") for table in tables]
@@ -68,6 +102,7 @@ def from_values(
         if not tables or any(found):
             raise
         raise InputError(f"{curve.star_id} is not in {tables[0].origin} (--stars), and {error}") from None
+    warnings += tuple(assumption_warnings(host, found))
     if tables and not any(found):
         warnings += (
             CodedWarning(
@@ -76,9 +111,7 @@ def from_values(
                 f"{curve.star_id} is not in {tables[0].origin}, so only the flags describe the star.",
             ),
         )
-    return Target(
-        curve.with_notes(mission=mission_of_star(curve.star_id), warnings=warnings), ephemeris, host
-    )
+    return Target(curve.with_notes(warnings=warnings), ephemeris, host)
 
 
 def parse_sibling(text: str, number: int, time_offset: float | None) -> Ephemeris:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from effpost.core.errors import InputError
+
+_LARGEST_WHOLE_ERROR = 0.25  # of the value: 5770,100 is a temperature and its error, but 4,1 is a log g
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,18 @@ class Measurement:
                 f"the error {self.upper:g} is negative; write VALUE,ERROR or VALUE,+UPPER,-LOWER"
             )
 
+    def __str__(self) -> str:
+        if self.upper != self.lower:
+            return f"{self.value:.4g} +{self.upper:.3g} -{self.lower:.3g}"
+        return f"{self.value:.4g} +/- {self.upper:.3g}" if self.upper else f"{self.value:.4g}"
+
     @classmethod
     def of(cls, given: MeasurementLike, name: str) -> Measurement:
         """Read a number, one to three numbers, or text such as ``"1.0,+0.1,-0.05"``."""
         if isinstance(given, Measurement):
             return given
+        if isinstance(given, str):
+            _refuse_decimal_comma(given.strip(), name)
         parts = given.split(",") if isinstance(given, str) else given
         try:
             numbers = [float(x) for x in parts] if hasattr(parts, "__iter__") else [float(parts)]
@@ -58,6 +68,18 @@ class Measurement:
 
 
 MeasurementLike = Measurement | float | str | Sequence[float]
+
+
+def _refuse_decimal_comma(text: str, name: str) -> None:
+    """Whole numbers around a comma are one number, unless the second is a believable error."""
+    match = re.fullmatch(r"([+-]?\d+),(\d+)(,.*)?", text)
+    if match is None or not float(match[2]):
+        return
+    if match[2].startswith("0") or float(match[2]) >= _LARGEST_WHOLE_ERROR * abs(float(match[1])):
+        raise InputError(
+            f"{name}: {text!r} seems to have a decimal comma; write {match[1]}.{match[2]}, or "
+            f"{match[1]}.0,{float(match[2]):g} if you do mean an error of {float(match[2]):g}"
+        )
 
 
 def number_pair(given: Sequence[float], name: str, form: str) -> tuple[float, float]:

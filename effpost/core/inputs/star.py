@@ -17,6 +17,13 @@ QUANTITIES = {
     "logg": ("--logg", -1.0, 9.5, "log10 of cm/s²"),
     "feh": ("--feh", -6.0, 2.0, "dex"),
 }
+# The Sun's value in the units that a quantity is given in by mistake.
+_SUN_IN = {
+    "radius": {"km": 6.957e5, "metres": 6.957e8, "cm": 6.957e10, "AU": 0.00465},
+    "mass": {"kg": 1.988e30, "grams": 1.988e33, "Jupiter masses": 1047.6, "Earth masses": 332946.0},
+    "teff": {"thousands of kelvin, or a logarithm": 5.772},
+    "logg": {"cm/s², without the logarithm": 27420.0, "m/s², without the logarithm": 274.2},
+}
 
 
 @dataclass(frozen=True, init=False)
@@ -72,12 +79,18 @@ class Star:
             )
 
 
+def likely_unit(name: str, value: float) -> str:
+    """A clause that names the unit in which an impossible value is within ten times the Sun's, if any."""
+    unit = next((unit for unit, sun in _SUN_IN.get(name, {}).items() if 0.1 < value / sun < 10), None)
+    return "" if unit is None else f", and looks like {unit}"
+
+
 def _checked(name: str, given: MeasurementLike) -> Measurement:
     flag, low, high, unit = QUANTITIES[name]
     measured = Measurement.of(given, f"stellar {name} ({flag})")
     if not low <= measured.value <= high:
         raise InputError(
-            f"stellar {name} ({flag}): {measured.value:g} is impossible; "
+            f"stellar {name} ({flag}): {measured.value:g} is impossible{likely_unit(name, measured.value)}; "
             f"give it in {unit}, between {low:g} and {high:g}"
         )
     return measured

@@ -4,51 +4,48 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
 from effpost.core.errors import InputError
 from effpost.core.inputs.measurement import Measurement
-from effpost.core.inputs.star import QUANTITIES, Star
+from effpost.core.inputs.star import QUANTITIES, Star, likely_unit
+from effpost.core.warnings import CodedWarning
+from effpost.read.catalogs.assumed_errors import with_assumed_errors
+from effpost.read.catalogs.measured_column import MeasuredColumn
 from effpost.read.names import ID_COLUMNS, same_star, star_name, star_parts
 from effpost.read.tables.formats import read_table
 from effpost.read.tables.table import Table
 
 # In order of preference: the KOI table, the Archive's other tables and ExoFOP, Berger et al., Gaia DR3.
 _NAMES = {
-    "radius": "koi_srad st_rad stellar_radius star_radius rstar srad iso_rad radius_gspphot radius_flame",
-    "mass": "koi_smass st_mass stellar_mass star_mass mstar smass iso_mass mass_flame",
+    "radius": "koi_srad st_rad tce_sradius stellar_radius star_radius rstar srad rs iso_rad radius_gspphot "
+    "radius_flame",
+    "mass": "koi_smass st_mass stellar_mass star_mass mstar smass ms iso_mass mass_flame",
     "density": "stellar_density star_density st_dens rhostar",
-    "teff": "koi_steff st_teff stellar_eff_temp stellar_teff teff iso_teff teff_gspphot",
-    "logg": "koi_slogg st_logg stellar_logg logg iso_logg logg_gspphot",
-    "feh": "koi_smet st_met stellar_metallicity stellar_feh feh metallicity iso_feh mh_gspphot",
+    "teff": "koi_steff st_teff tce_steff stellar_eff_temp stellar_teff teff iso_teff teff_gspphot",
+    "logg": "koi_slogg st_logg tce_slogg stellar_logg logg iso_logg logg_gspphot",
+    "feh": "koi_smet st_met tce_smet stellar_metallicity stellar_feh feh metallicity iso_feh mh_gspphot",
 }
 # In a table of planets these could be the planet's.
 _BARE_NAMES = {"radius": "radius rad", "mass": "mass", "density": "density"}
-_ERROR_PAIRS = (
-    ("err1", "err2"),
-    ("err_upper", "err_lower"),
-    ("upper_err", "lower_err"),
-    ("err_plus", "err_minus"),
-    ("err_hi", "err_lo"),
-    ("err_high", "err_low"),
-    ("err_up", "err_down"),
-    ("errp", "errm"),
-    ("ep", "em"),
-)
 _SOLAR_DENSITY = 1.41  # g/cm³
-_HOST_COLUMNS = ("star_id", "host", "hostname", "host_name", "host_id", "star", "star_name")
+_HOST_COLUMNS = ("star_id", "host", "hostname", "host_name", "host_id", "star", "star_name", "id_starname")
 GAIA_COLUMNS = ("gaia_dr3_id", "gaia_id", "gaia_source_id", "dr3_source_id", "source_id")
 
 
 @dataclass(frozen=True)
 class StellarValues:
-    """What one source says of a star, which may be too little for a `Star`."""
+    """What one source says of a star, which may be too little for a `Star`.
+
+    `assumed` has the quantities whose errors are not the source's, and whether each is a mere placeholder.
+    """
 
     source: str
     values: Mapping[str, Measurement]
+    assumed: Mapping[str, bool] = field(default_factory=dict)
 
 
 class StellarColumns:
@@ -56,46 +53,25 @@ class StellarColumns:
 
     def __init__(self, table: Table, *, of_planets: bool) -> None:
         self.table = table
-        self.found: dict[str, list[tuple[int, int | None, int | None, bool]]] = {}
+        self.found: dict[str, list[MeasuredColumn]] = {}
         for quantity, names in _NAMES.items():
             bare = "" if of_planets else _BARE_NAMES.get(quantity, "")
-            columns = (table.find([name]) for name in f"{names} {bare}".split())
-            self.found[quantity] = [(c, *self._errors(c)) for c in dict.fromkeys(columns) if c is not None]
-
-    def _errors(self, column: int) -> tuple[int | None, int | None, bool]:
-        """The upper and lower error columns, and whether they hold percentiles rather than distances."""
-        table, key, name = self.table, self.table.keys[column], self.table.names[column]
-        if f"E_{name}" in table.names and f"e_{name}" in table.names:  # VizieR tells them apart by case
-            return table.names.index(f"E_{name}"), table.names.index(f"e_{name}"), False
-        for pair in (*_ERROR_PAIRS, ("upper", "lower")):
-            upper, lower = (table.find([f"{key}_{end}"]) for end in pair)
-            if upper is not None or lower is not None:
-                return upper, lower, pair[0] == "upper"
-        both = table.find([f"{key}_{end}" for end in ("err", "error", "unc", "sigma", "e")] + [f"e_{key}"])
-        return both, both, False
+            columns = dict.fromkeys(table.find([name]) for name in f"{names} {bare}".split())
+            self.found[quantity] = [MeasuredColumn(table, c) for c in columns if c is not None]
 
     def at(self, row: int) -> StellarValues:
-        """A row's values. Catalogues write 0 for some that they lack."""
+        """A row's values, with wide errors where it has none. Catalogues write 0 for some that they lack."""
         values = {}
         for quantity, options in self.found.items():
-            for column, upper, lower, percentiles in options:
-                value = self.table.number(row, column)
-                if (
-                    not math.isfinite(value)
-                    or (value == 0 and quantity != "feh")
-                    or value in (-99, -999, -9999)
-                ):
+            for option in options:
+                value, column = option.value(row), option.column
+                if math.isnan(value) or (value == 0 and quantity != "feh"):
                     continue
-                up, down = (math.nan if c is None else self.table.number(row, c) for c in (upper, lower))
-                # Gaia's _upper and _lower bracket the value; anyone else's may be plain errors.
-                if percentiles and not (up < value or down > value) and (up != down or up == value):
-                    up, down = up - value, value - down
-                errors = [abs(error) for error in (up, down) if math.isfinite(error)] or [0.0]
                 in_cgs = self.table.keys[column].startswith("st_dens") or "cm" in self.table.unit(column)
                 scale = 1 / _SOLAR_DENSITY if quantity == "density" and in_cgs else 1.0
-                values[quantity] = Measurement(value * scale, errors[0] * scale, errors[-1] * scale)
+                values[quantity] = Measurement(*(scale * x for x in (value, *option.errors(row))))
                 break
-        return StellarValues(PurePath(self.table.origin).name, values)
+        return StellarValues(PurePath(self.table.origin).name, *with_assumed_errors(values))
 
 
 def host_columns(table: Table) -> list[tuple[int, str | None]]:
@@ -204,7 +180,7 @@ def build_star(sources: Iterable[StellarValues | None], overrides: Mapping[str, 
             f"the star has no radius with a mass or log g in {' or '.join(s.source for s in tables)} "
             f"(found: {has}); pass --stellar-radius and --stellar-mass, or a table with --stars"
         )
-    main = max(usable, key=lambda source: _is_enough(set(source.values)), default=None)
+    main = max(usable, key=lambda s: (_is_enough(set(s.values)), not s.assumed.get("radius")), default=None)
     values: dict[str, Any] = {
         name: v for name, v in (main.values if main else {}).items() if name not in given
     }
@@ -220,12 +196,28 @@ def build_star(sources: Iterable[StellarValues | None], overrides: Mapping[str, 
         flag, low, high, unit = QUANTITIES[name]
         if not low <= measured.value <= high:
             raise InputError(
-                f"{origins[0]}: the stellar {name}, {measured.value:g}, is impossible in {unit}; "
-                f"correct the table or pass {flag}"
+                f"{origins[0]}: the stellar {name}, {measured.value:g}, is impossible in {unit}"
+                f"{likely_unit(name, measured.value)}; correct the table or pass {flag}"
             )
     if origins and given:
         origins.append(f"{', '.join(given)} given")
     return Star(**values, **given, source="; ".join(origins) or "given")
+
+
+def assumption_warnings(star: Star, sources: Iterable[StellarValues | None]) -> list[CodedWarning]:
+    """A warning if `build_star` took values from these sources that they had not measured."""
+    for source in filter(None, sources):
+        used = [name for name in source.assumed if getattr(star, name) is source.values[name]]
+        if not used:
+            continue
+        wide = ", ".join(f"{name} {source.values[name]}" for name in used)
+        fix = f"a wide prior is used ({wide}). Give better values with --stars or the stellar flags."
+        if any(source.assumed[name] for name in used):
+            sentence = f"{source.source} has the Sun's values in place of this star's, so {fix}"
+            return [CodedWarning("read", "star_placeholder", sentence)]
+        sentence = f"{source.source} gives no error for the stellar {' or '.join(used)}, so {fix}"
+        return [CodedWarning("read", "star_errors_assumed", sentence)]
+    return []
 
 
 def _is_enough(names: set[str]) -> bool:

@@ -9,10 +9,9 @@ import numpy as np
 from effpost.core.arrays import Floats
 from effpost.core.errors import InputError
 from effpost.core.inputs import flux_scale
-from effpost.core.inputs.light_curve import MISSIONS, LightCurve
+from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.plain_arrays import DAYS_PER, check_single_precision
 from effpost.core.warnings import CodedWarning
-from effpost.read.names import star_name
 from effpost.read.photometry import header
 from effpost.read.photometry.columns import Columns, find_columns, flux_unit_of
 from effpost.read.photometry.options import ReadOptions
@@ -57,10 +56,7 @@ def _build(table: Table, columns: Columns, values: dict[str, Any], options: Read
     time_unit = table.unit(columns.time).lower() or table.keys[columns.time].partition("_")[2]
     values["time"] = values["time"] * DAYS_PER.get(time_unit, 1.0)
     present = np.isfinite(values["time"]) & np.isfinite(values["flux"])
-    star = star_name(options.star_id) or header.stated_star(
-        table, header.stated_mission(table, columns, None)
-    )
-    mission = MISSIONS.get((options.mission or "").lower()) or header.stated_mission(table, columns, star)
+    star, mission = header.star_and_mission(table, columns, options)
 
     usable, warnings = present.copy(), []
     if columns.quality is not None and present.sum() > 1:

@@ -30,6 +30,18 @@ def _number(table: Table, key: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def star_and_mission(table: Table, columns: Columns, options: ReadOptions) -> tuple[str | None, str | None]:
+    """The star and the mission, from the options or else the table. A star given by the user implies none."""
+    try:
+        own = stated_star(table, stated_mission(table, columns, None))
+    except InputError:
+        if not options.star_id:
+            raise
+        own = None
+    mission = MISSIONS.get((options.mission or "").lower()) or stated_mission(table, columns, own)
+    return star_name(options.star_id) or own, mission
+
+
 def stated_mission(table: Table, columns: Columns, star: str | None) -> str | None:
     """The mission, from the keywords, the star's catalogue or the name of the segment column."""
     for key in ("MISSION", "TELESCOP"):

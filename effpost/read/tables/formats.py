@@ -17,6 +17,8 @@ from effpost.read.tables.objects import table_of_astropy, table_of_object
 from effpost.read.tables.table import ArrayTable, Table
 from effpost.read.tables.text import TextTable, first_lines
 
+_LATEX_ROW_END = re.compile(rb"\\{1,2}[ \t]*$", re.MULTILINE)
+
 
 def read_table(source: Any) -> Table:
     """A file (FITS, Parquet, ECSV, IPAC, VOTable or delimited text, compressed or not) or an object."""
@@ -37,6 +39,9 @@ def read_table(source: Any) -> Table:
             "or else save the data as CSV"
         )
     lines = first_lines(content)
+    if sum("&" in line and line.rstrip().endswith("\\") for line in lines) > len(lines) / 2:
+        content = bytearray(_LATEX_ROW_END.sub(b"", content))
+        lines = first_lines(content)
     layout = _ecsv(lines, origin) if start.startswith(b"# %ECSV") else _ipac(lines)
     return TextTable(content, origin, layout)
 

@@ -12,7 +12,7 @@ from effpost.read.tables.table import NotSuchTable
 
 COMMENTS = ("#", "%", "!", "//", "\\", "```")
 # A comma is tried late since it may be a decimal mark; None is any white space.
-_SEPARATORS = ("\t", ";", "|", ",", None)
+_SEPARATORS = ("\t", ";", "|", "&", ",", None)
 _PROSE = {"and", "vs", "vs.", "versus", "of", "in", "the", "for", "from", "is"}
 _RULE = re.compile(r"[-=_+|:*\s,;]*")
 _WORD = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'(?!\S)|(\S+))""")

@@ -18,6 +18,12 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
+# A value with its errors in one cell, as in a paper's table: 1.2 ± 0.1, 1.2 +0.1 -0.2 or $1.2^{+0.1}_{-0.2}$.
+_DIGITS = r"[\d.,]*\d(?:e[+-]?\d+)?"
+_WITH_ERRORS = re.compile(
+    rf"([+-]?{_DIGITS})(?:(?:±|\+/?-|\\pm)({_DIGITS})|\+({_DIGITS})/?-({_DIGITS})|-({_DIGITS})/?\+({_DIGITS}))"
+)
+_LAST_DIGITS = re.compile(r"([+-]?\d+[.,](\d+)) ?\((\d+)\)")  # 1.234(5)
 
 
 def parse_number(cell: str, mark: str | None = ".") -> float:
@@ -59,6 +65,17 @@ def quick_number(cell: str, mark: str | None) -> float:
     return parse_number(cell, mark)
 
 
+def errors_in_cell(cell: str, mark: str | None = ".") -> list[float]:
+    """The error, or the upper and lower errors, that a cell such as ``1.2 ± 0.1`` holds beside its value."""
+    return [parse_number(error, mark) for error in _value_and_errors(_tidy(cell))[1:]]
+
+
+def last_digit(cell: str, mark: str | None = ".") -> float:
+    """The size of a unit in the last written digit of a number: 0.001 for ``3.931``."""
+    digits, _, exponent = _value_and_errors(_tidy(cell))[0].replace("d", "e").partition("e")
+    return 10.0 ** (int(exponent or 0) - len(digits.partition(mark or ("," if "," in digits else "."))[2]))
+
+
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     return _SIMPLE.fullmatch(cell) is not None or bool(cell and _readings(_tidy(cell)))
@@ -91,8 +108,17 @@ def _tidy(cell: str) -> str:
     return cell.strip().lower().removeprefix("=").strip("\"' ")
 
 
+def _value_and_errors(text: str) -> list[str]:
+    if match := _LAST_DIGITS.fullmatch(text):
+        return [match[1], f"{match[3]}e-{len(match[2])}"]
+    if match := _WITH_ERRORS.fullmatch(re.sub(r"(?<![\d.,]) | (?![\d.,])|[$^_{}()]", "", text)):
+        return [part for part in match.group(1, 2, 3, 4, 6, 5) if part]
+    return [text[1:-1] if len(text) > 2 and text[0] == text[-1] == "$" else text]
+
+
 def _readings(text: str) -> dict[str, float]:
     """The value under each decimal mark that the text allows."""
+    text = _value_and_errors(text)[0]
     if _SPACED.fullmatch(text):
         text = re.sub("[ '’]", "", text)
     text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)

@@ -29,6 +29,7 @@ def key_of(name: str) -> str:
     name = unicodedata.normalize("NFKC", name).lower()
     name = re.sub(r"\[?fe/h\]?", "feh", name)
     name = re.sub(r"log ?\(g\)", "logg", name)
+    name = re.sub(r"(?<=[rm])_?\{?[*★⋆∗]", "star", name)
     return "_".join(re.findall(r"[^\W_]+", _BRACKETS.sub(" ", name)))
 
 
