@@ -100,13 +100,20 @@ def plan_catalog(
     repeated = {name for name, count in Counter(names).items() if count > 1}
     twins: dict[str, list[int]] = {}
     hosts: dict[str, list[int]] = {}
-    selected: dict[str, None] = {}
+    selected: dict[str, int] = {}
+
+    def host_of(row: int) -> str:
+        return table.star_id(row) or _PLANET_SUFFIX.sub("", names[row])
+
     for row, name in enumerate(names):
         if name in repeated:
             twins.setdefault(name, []).append(row)
         if chosen[row] and name not in selected:
-            selected[name] = None
-            hosts.setdefault(table.star_id(row) or _PLANET_SUFFIX.sub("", name), []).append(row)
+            selected[name] = row
+            hosts.setdefault(host_of(row), []).append(row)
+
+    def has_data(name: str) -> bool:
+        return bool(download or finder.on_disk(host_of(selected[name])) or finder.on_disk(name))
 
     def candidate(row: int) -> Candidate:
         own = orbit | {"period_range": None} if table.has_period(row) else orbit
@@ -135,7 +142,7 @@ def plan_catalog(
                 }
                 others = dict.fromkeys(star_name(cells[row], kind) for cells, kind in identifiers)
                 about["other_ids"] = SEPARATOR.join(n for n in others if n)
-                own = files or tuple(finder.of_planet(names[row]) if about["star_id"] is None else ())
+                own = files or tuple(finder.on_disk(names[row]) if about["star_id"] is None else ())
                 if own:
                     group.append(
                         Planned(about, own, partial(build, row, own, _plain(about.get("table_ror"))))
@@ -157,7 +164,7 @@ def plan_catalog(
         "period_overrides": dict(period_overrides or {}),
         "settings": plain_settings(settings),
     }
-    return Plan(list(selected), planned(), tables, settings, record, figures)
+    return Plan(list(selected), planned(), tables, settings, record, figures, has_data)
 
 
 def _check_reading(reading: Mapping[str, Any]) -> None:
@@ -207,8 +214,8 @@ class _Finder:
         self._download = download
         self._index = LightCurveIndex(folder.absolute())  # a worker elsewhere has another working directory
 
-    def of_planet(self, name: str) -> list[Path]:
-        """Files named for a planet whose row names no star."""
+    def on_disk(self, name: str) -> list[Path]:
+        """The files named for a star, or for a planet whose row names no star."""
         return self._index.files(name)
 
     def files(self, star: str) -> tuple[tuple[Path, ...], dict[str, str]]:

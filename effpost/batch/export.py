@@ -24,6 +24,7 @@ from effpost.core.errors import InputError
 from effpost.core.fitting.result import Result
 from effpost.core.inputs.time_system import BKJD
 from effpost.core.posterior.posterior import DRAWS
+from effpost.core.warnings import CodedWarning
 from effpost.output.atomic import replacing
 from effpost.output.folder import ready_folder
 from effpost.output.result_file import read_result
@@ -80,20 +81,29 @@ def export(source: Path, out: Path, samples: int = DRAWS) -> dict[str, Any]:
         arrays.write(paths[1], samples)
         if content_of([source / SUMMARY_FILE]) != before:
             raise InputError(f"another run changed {source} meanwhile; repeat this command when it is done")
-    faults = {
-        "of the selected targets have no result and are left out; allow for that in any rate.": selected
-        - len(fitted),
-        "of the exported fits did not converge; see the summary's converged column.": fitted.count(False),
-        f"of the targets have no stellar radius, and so are not in {EXOPOP_FILE}.": len(fitted)
-        - len(arrays.names),
-    }
+    warnings = list(_warnings(selected - len(fitted), fitted.count(False), len(fitted) - len(arrays.names)))
     return {
         "format_version": FORMAT_VERSION,
         "targets": len(fitted),
         "samples": samples,
         "files": [str(out / name) for name in (SAMPLES_FILE, EXOPOP_FILE, KOI_FILE)],
-        "warnings": [f"{count} {text}" for text, count in faults.items() if count],
+        "warnings": warnings,
+        "warning_codes": [warning.code for warning in warnings],
     }
+
+
+def _warnings(unfitted: int, unconverged: int, without_radius: int) -> Iterator[CodedWarning]:
+    if unfitted:
+        sentence = (
+            f"{unfitted} of the selected targets have no result and are left out; allow for that in any rate."
+        )
+        yield CodedWarning("batch", "unfitted_left_out", sentence)
+    if unconverged:
+        sentence = f"{unconverged} of the exported fits did not converge; see the summary's converged column."
+        yield CodedWarning("batch", "fits_not_converged", sentence)
+    if without_radius:
+        sentence = f"{without_radius} of the targets have no stellar radius, and so are not in {EXOPOP_FILE}."
+        yield CodedWarning("batch", "radius_missing", sentence)
 
 
 def is_outdated(exported: Path, source: Path) -> bool:

@@ -1,4 +1,7 @@
-"""What a run has done so far: one SQLite file, whose lock also keeps a second run out of the folder."""
+"""What a run has done so far, in one SQLite file.
+
+It is only an index. Each result file holds its own entry, from which a lost or damaged ledger is made again.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +11,16 @@ import secrets
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
+from effpost.batch.lock import sole_use
+from effpost.batch.summary import result_path
 from effpost.core.errors import InputError
+from effpost.core.fitting.result import Result
+from effpost.output.result_file import read_noted, write_result
 
 FORMAT_VERSION = 1
 LEDGER_FILE = "ledger.sqlite"
@@ -76,13 +84,28 @@ def identity_of(tables: Sequence[str | Path]) -> list[tuple[str, str]]:
 class Ledger:
     """Entries by target. Changes last once they are committed."""
 
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
+        self._database, self._folder = database, folder
 
     def get(self, name: str) -> Entry | None:
-        """A target's entry, if it has one."""
-        found = self._database.execute("SELECT entry FROM targets WHERE name = ?", (name,)).fetchone()
-        return found and Entry(**json.loads(found[0]))
+        """A target's entry, if it has one here or in its result file."""
+        query = "SELECT CAST(entry AS BLOB) FROM targets WHERE name = ?"  # damaged bytes may be no text
+        with suppress(TypeError, ValueError):
+            return Entry(**json.loads(self._database.execute(query, (name,)).fetchone()[0]))
+        with suppress(TypeError, InputError):
+            return self._enter(name, Entry(**read_noted(self._folder / result_path(name))[1]))
+        return None
+
+    def store(self, name: str, entry: Entry, result: Result) -> None:
+        """Write a target's result file, and enter it."""
+        write_result(result, self._folder / result_path(name), entry._asdict())
+        self._enter(name, entry)
+
+    def _enter(self, name: str, entry: Entry) -> Entry:
+        file = [self._folder / result_path(name)]
+        entry = entry._replace(result_content=content_of(file), result_stamps=stamps_of(file))
+        self.put(name, entry)
+        return entry
 
     def put(self, name: str, entry: Entry) -> None:
         """Add or replace a target's entry."""
@@ -95,31 +118,46 @@ class Ledger:
 
 @contextmanager
 def open_ledger(folder: Path) -> Iterator[Ledger]:
-    """The folder's ledger, locked until the block ends or the process dies.
+    """The folder's ledger, for this process alone until the block ends. A damaged one is begun again.
 
     Raises
     ------
     InputError
-        If another run has the folder, or the ledger is damaged or too new.
+        If another run has the folder, or the ledger is too new.
     OSError
         If the disk is full or fails.
     """
     path = folder / LEDGER_FILE
     try:
-        with closing(sqlite3.connect(path, timeout=0.5)) as database:
-            database.execute("BEGIN EXCLUSIVE")
-            database.execute("PRAGMA locking_mode = EXCLUSIVE")
-            if database.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
-                raise InputError(f"{folder} was written by a newer effpost; upgrade, or give another --out")
-            database.execute("CREATE TABLE IF NOT EXISTS targets (name TEXT PRIMARY KEY, entry TEXT)")
-            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-            database.commit()
-            yield Ledger(database)
-            database.commit()
+        with sole_use(folder):
+            if not _is_sound(path):
+                for damaged in (path, path.with_name(f"{path.name}-journal")):
+                    damaged.unlink(missing_ok=True)
+            with closing(_connect(path)) as database:
+                if database.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
+                    raise InputError(
+                        f"{folder} was written by a newer effpost; upgrade, or give another --out"
+                    )
+                database.execute("CREATE TABLE IF NOT EXISTS targets (name TEXT PRIMARY KEY, entry TEXT)")
+                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                database.commit()
+                yield Ledger(database, folder)
+                database.commit()
     except sqlite3.DatabaseError as error:
-        kind = getattr(error, "sqlite_errorcode", 0) & 0xFF
-        if kind == sqlite3.SQLITE_BUSY:
-            raise InputError(f"another run is using {folder}; wait for it, or give another --out") from None
-        if kind in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-            raise InputError(f"{path} is damaged; delete it, and every target is fitted again") from None
         raise OSError(f"cannot write {path} ({error})") from None
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    """SQLite's own locks are off: it refuses a file system that lacks them, and `sole_use` does their job."""
+    name = quote(os.fsencode(path.absolute().as_posix()), safe="/:")
+    return sqlite3.connect(f"file://{'' if name.startswith('/') else '/'}{name}?nolock=1", uri=True)
+
+
+def _is_sound(path: Path) -> bool:
+    try:
+        with closing(_connect(path)) as database:
+            return database.execute("PRAGMA integrity_check(1)").fetchone() == ("ok",)
+    except sqlite3.DatabaseError as error:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            return False
+        raise

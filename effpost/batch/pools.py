@@ -7,7 +7,7 @@ import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -17,6 +17,7 @@ from effpost.version import __version__
 
 Call = Callable[[], Any]
 _CONNECT_TIMEOUT = 15  # seconds
+_WAKE_EVERY = 0.25  # seconds. On Windows, Ctrl-C cannot break into a wait on a queue, only between two.
 _on_this_thread = threading.local()
 
 
@@ -71,8 +72,10 @@ class _LocalPool:
         self._threads.submit(self._run, job).add_done_callback(lambda done: self._finished.put((label, done)))
 
     def collect(self) -> tuple[Any, list[Any]]:
-        label, future = self._finished.get()
-        return label, future.result()
+        while True:
+            with suppress(queue.Empty):
+                label, future = self._finished.get(timeout=_WAKE_EVERY)
+                return label, future.result()
 
     def _run(self, job: Job) -> list[Any]:
         with self._lock:

@@ -35,7 +35,7 @@ def plan_reweighting(
     settings = Settings.of(changes)
     check_flags(settings, overrides)
     before = content_of([source / SUMMARY_FILE])
-    names = [row["target"] for row in read_rows(source)]
+    fitted = {row["target"]: row["status"] == "ok" for row in read_rows(source)}
     common = fingerprint(__version__, "reweight", overrides, changes)
     tables = fingerprint(common, before, identity_of([table.origin for table in stars]))
 
@@ -67,4 +67,4 @@ def plan_reweighting(
         "star_overrides": dict(overrides),
         "settings": {name: value for name, value in plain_settings(settings).items() if name in changes},
     }
-    return Plan(names, planned(), tables, settings, record, figures)
+    return Plan(list(fitted), planned(), tables, settings, record, figures, fitted.__getitem__)

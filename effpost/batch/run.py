@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from effpost.batch.comparison import COMPARISON_FIGURE, TableComparison
+from effpost.batch.earlier_run import clear, refuse_to_blank
 from effpost.batch.ledger import Entry, Ledger, content_of, open_ledger, stamps_of
 from effpost.batch.pools import Call, Job, Pool, open_pool
 from effpost.batch.summary import (
@@ -18,23 +19,21 @@ from effpost.batch.summary import (
     COLUMNS,
     EXPORT_FOLDER,
     FORMAT_VERSION,
+    REPORT_FILE,
     STATUSES,
     SUMMARY_FILE,
-    is_summary,
     result_path,
     write_rows,
 )
 from effpost.batch.tasks import Outcome, prepare_worker
 from effpost.batch.worker import one_line
-from effpost.core.errors import InputError
 from effpost.core.fitting.settings import Settings
+from effpost.core.warnings import CodedWarning
 from effpost.output.atomic import replacing, write_text
 from effpost.output.folder import ready_folder
 from effpost.output.json_text import to_json
-from effpost.output.result_file import write_result
 from effpost.version import __version__
 
-REPORT_FILE = "batch.json"
 _FAILURES_SHOWN = 10
 
 
@@ -73,6 +72,8 @@ class Plan:
         For warming up the workers.
     record : dict
         How the run was asked for, for ``batch.json``.
+    has_data : callable
+        Whether a target, by name, has anything to be fitted from. It reads and downloads nothing.
     """
 
     names: Sequence[str]
@@ -81,6 +82,7 @@ class Plan:
     settings: Settings
     record: dict[str, Any]
     figures: bool = False
+    has_data: Callable[[str], bool] = lambda name: True
 
 
 def run(
@@ -100,25 +102,14 @@ def run(
     """
     started, folder = time.perf_counter(), ready_folder(out)
     with open_ledger(folder) as ledger, open_pool(workers, scheduler, notify) as pool:
-        _clear(folder)
+        refuse_to_blank(folder, plan.names, plan.has_data)
+        clear(folder)
         state = _Run(plan, folder, ledger, progress)
         state.compute(pool, timeout)
         report = state.conclude()
         report["seconds"] = time.perf_counter() - started
         write_text(folder / REPORT_FILE, to_json(report) + "\n")
     return report
-
-
-def _clear(folder: Path) -> None:
-    summary = folder / SUMMARY_FILE
-    if summary.exists() and not is_summary(summary):
-        raise InputError(f"{summary} is not as effpost wrote it, and would be lost; move it or change --out")
-    for name in (SUMMARY_FILE, REPORT_FILE, COMPARISON_FIGURE):
-        (folder / name).unlink(missing_ok=True)
-        for scratch in folder.glob(f".{name}.*.part"):
-            scratch.unlink()
-    for scratch in folder.glob("results/*/.*.part"):
-        scratch.unlink()
 
 
 class _Run:
@@ -209,21 +200,15 @@ class _Run:
             if not isinstance(answer, Outcome):
                 self._settle(entry.row | {"status": "failed", "message": str(answer)}, self._ledger.get(name))
                 continue
-            # A crash between here and the commit leaves an old entry whose checksum no longer fits its file.
             path = self._folder / result_path(name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.with_suffix(".png").unlink(missing_ok=True)
-            write_result(answer.result, path)
+            row = entry.row | answer.row | {"result_file": result_path(name)}
+            # A crash between here and the commit leaves an old entry whose checksum no longer fits its file.
+            self._ledger.store(name, entry._replace(row=row, content=answer.content), answer.result)
             if answer.figure:
                 with replacing(path.with_suffix(".png")) as scratch:
                     scratch.write_bytes(answer.figure)
-            done = entry._replace(
-                row=entry.row | answer.row | {"result_file": result_path(name)},
-                content=answer.content,
-                result_content=content_of([path]),
-                result_stamps=stamps_of([path]),
-            )
-            self._ledger.put(name, done)
             self._count("computed")
         self._ledger.commit()
 
@@ -244,6 +229,7 @@ class _Run:
                 assert entry is not None
                 row = entry.instead or entry.row
                 tally.update([row["status"], row.get("method", "")])
+                tally["set_aside"] += row is entry.instead
                 tally["with_warnings"] += bool(row.get("warnings"))
                 tally["unconverged"] += row.get("converged") is False
                 if row["status"] == "failed" and len(failures) < _FAILURES_SHOWN:
@@ -256,6 +242,7 @@ class _Run:
         if len(comparison):
             with replacing(self._folder / COMPARISON_FIGURE) as scratch:
                 comparison.figure().savefig(scratch, format="png")
+        warnings = [*_warnings(tally, len(self._plan.names)), *_export_warnings(self._folder)]
         return {
             "format_version": FORMAT_VERSION,
             "version": __version__,
@@ -268,23 +255,34 @@ class _Run:
             "failures": failures,
             "comparison": comparison.summary() if len(comparison) else None,
             **self._plan.record,
-            "warnings": [*_warnings(tally, len(self._plan.names)), *_export_warnings(self._folder)],
+            "warnings": warnings,
+            "warning_codes": [warning.code for warning in warnings],
         }
 
 
-def _export_warnings(folder: Path) -> list[str]:
-    if not (folder / EXPORT_FOLDER).is_dir():
-        return []
-    from effpost.batch.export import is_outdated
+def _export_warnings(folder: Path) -> Iterator[CodedWarning]:
+    if (folder / EXPORT_FOLDER).is_dir():
+        from effpost.batch.export import is_outdated
 
-    outdated = f"{folder / EXPORT_FOLDER} holds the samples of an earlier run; repeat effpost export."
-    return [outdated] if is_outdated(folder / EXPORT_FOLDER, folder) else []
+        if is_outdated(folder / EXPORT_FOLDER, folder):
+            sentence = f"{folder / EXPORT_FOLDER} holds the samples of an earlier run; repeat effpost export."
+            yield CodedWarning("batch", "export_outdated", sentence)
 
 
-def _warnings(tally: Counter[str], selected: int) -> list[str]:
-    found = {
-        "No target was selected; check the catalogue and the filter.": not selected,
-        "No selected target has a light curve; check --light-curves.": 0 < selected == tally["no_data"],
-        f"{tally['unconverged']} fits did not converge; see the converged column.": tally["unconverged"],
-    }
-    return [text for text, holds in found.items() if holds]
+def _warnings(tally: Counter[str], selected: int) -> Iterator[CodedWarning]:
+    if not selected:
+        yield CodedWarning(
+            "batch", "none_selected", "No target was selected; check the catalogue and the filter."
+        )
+    elif selected == tally["no_data"]:
+        sentence = "No selected target has a light curve; check --light-curves."
+        yield CodedWarning("batch", "no_light_curves", sentence)
+    if tally["set_aside"]:
+        sentence = (
+            f"{tally['set_aside']} of the targets fitted before now lack a light curve or a readable row; "
+            "check --light-curves. Their results are kept, and return to the summary with their inputs."
+        )
+        yield CodedWarning("batch", "results_set_aside", sentence)
+    if tally["unconverged"]:
+        sentence = f"{tally['unconverged']} fits did not converge; see the converged column."
+        yield CodedWarning("batch", "fits_not_converged", sentence)

@@ -17,7 +17,7 @@ from effpost.core.posterior.distribution import QUANTILES
 from effpost.core.warnings import coded
 
 FORMAT_VERSION = 1  # of summary.csv, batch.json and the exported files
-SUMMARY_FILE, EXPORT_FOLDER = "summary.csv", "export"
+SUMMARY_FILE, REPORT_FILE, EXPORT_FOLDER = "summary.csv", "batch.json", "export"
 STATUSES = ("ok", "failed", "no_data")
 TABLE_COLUMNS = ("table_ror", "table_ror_err1", "table_ror_err2", "table_impact")
 SEPARATOR = " | "  # between the items of a list in one cell

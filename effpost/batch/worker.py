@@ -18,6 +18,7 @@ from contextlib import suppress
 from typing import Any
 
 from effpost.core.errors import InputError
+from effpost.core.memory import is_out_of_memory
 
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _START_TIMEOUT = 1800.0  # seconds; the first start on a machine compiles the kernels
@@ -82,7 +83,9 @@ class Worker:
                     env=os.environ
                     | dict.fromkeys(_ONE_THREAD, "1")
                     | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                    start_new_session=True,  # Ctrl-C is the parent's to handle
+                    # Ctrl-C is the parent's to handle. POSIX heeds only the first, Windows only the second.
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 )
             try:
                 self._exchange(process, self._prepare, _START_TIMEOUT)
@@ -141,20 +144,26 @@ def _cause_of_death(code: int) -> str:
 
 def one_line(error: Exception) -> str:
     """An error in one line. Bad input explains itself; anything else is named by its type."""
+    if is_out_of_memory(error):
+        return "it ran out of memory; use fewer --workers, or ask for more memory"
     text = " ".join(str(error).split())
     return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
 
 
 def serve() -> None:
     """The worker's side: answer calls from standard input until it closes."""
-    answers = os.fdopen(os.dup(1), "wb")
+    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    # On Windows, importing numpy or scipy inspects standard input, and hangs while a thread waits to read it
+    # (numpy's issue 24290). So the calls come through a copy, and standard input is left empty.
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(calls))
         finally:
             os._exit(0)  # the parent is gone, and the call in hand may never return
 

@@ -21,6 +21,7 @@ from effpost.cli.target_options import (
     star_options,
 )
 from effpost.cli.terminal import answer, progress_bar, warn
+from effpost.core.memory import is_out_of_memory
 
 if TYPE_CHECKING:
     from effpost.batch.run import Plan
@@ -102,6 +103,8 @@ def carry_out(plan: Plan, out: str, params: dict[str, Any], as_json: bool) -> No
     except KeyboardInterrupt:
         raise click.ClickException(f"interrupted. {_RESUME}") from None
     except OSError as error:
+        if is_out_of_memory(error):
+            raise
         raise click.ClickException(f"the run in {out} stopped: {error}. {_RESUME}") from None
     answer(report, _as_text(report, Path(out)), as_json)
     for failure in report["failures"]:

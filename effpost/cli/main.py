@@ -18,7 +18,13 @@ from effpost.cli.export import export
 from effpost.cli.fit import fit
 from effpost.cli.reweight import reweight
 from effpost.core.errors import InputError
+from effpost.core.memory import is_out_of_memory
 from effpost.version import __version__
+
+OUT_OF_MEMORY = (
+    "effpost ran out of memory. Ask for more, use fewer --workers, or give a shorter light curve. "
+    "A catalogue run keeps what it finished, and the same command resumes."
+)
 
 
 @click.group(
@@ -33,7 +39,7 @@ def effpost() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exit 0 when done, 2 for bad input, and 1 for anything else."""
     # The matrices are small: more threads only cost time, and fight with worker processes.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     # numba and scipy import a great many objects that never die. Left alone, the collector spends a fifth of
     # a fit's whole time walking them, during the run and again at exit.
@@ -44,9 +50,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # a terminal without Greek letters still gets its answer
     try:
         effpost.main(arguments, prog_name="effpost")
-    except InputError as error:
+    except Exception as error:
+        if is_out_of_memory(error):
+            click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
+            sys.exit(1)
+        if not isinstance(error, InputError | OSError):
+            raise
         click.echo(f"Error: {error}", err=True)
-        sys.exit(2)
-    except OSError as error:
-        click.echo(f"Error: {error}", err=True)
-        sys.exit(1)
+        sys.exit(2 if isinstance(error, InputError) else 1)

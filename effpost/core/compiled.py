@@ -46,7 +46,7 @@ def _cache_on_first_use(kernel: Any) -> None:
         _cache_in(folder, kernel)
         try:
             return compile_or_load(signature)
-        except NumbaError:
+        except (NumbaError, MemoryError):
             raise
         except Exception:
             # Unpickling a damaged file can raise anything. If a full disk failed the save, the kernel is

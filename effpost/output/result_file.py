@@ -25,13 +25,14 @@ class _FromTheFuture(Exception):
     """The file holds what a later release added. To leave that out could change what the rest means."""
 
 
-def write_result(result: Result, path: Path) -> None:
-    """Store a result atomically."""
+def write_result(result: Result, path: Path, note: Any = None) -> None:
+    """Store a result atomically, with a `note` of plain values for `read_noted`."""
     arrays: dict[str, Any] = {}
     document = {
         "format_version": FORMAT_VERSION,
         "effpost": __version__,
         "result": _encode(result, "result", arrays),
+        "note": note,
     }
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, document=np.frombuffer(json.dumps(document).encode(), np.uint8), **arrays)
@@ -39,12 +40,18 @@ def write_result(result: Result, path: Path) -> None:
 
 def read_result(path: Path) -> Result:
     """Load what `write_result` stored."""
+    return read_noted(path)[0]
+
+
+def read_noted(path: Path) -> tuple[Result, Any]:
+    """Load a result and the note that was stored with it, if any."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             document = json.loads(arrays["document"].tobytes())
             if document["format_version"] > FORMAT_VERSION:
                 raise _FromTheFuture
-            return _decode(migrated(document["result"], document["format_version"]), arrays)
+            stored = migrated(document["result"], document["format_version"])
+            return _decode(stored, arrays), document.get("note")
     except _FromTheFuture:
         raise InputError(
             f"{path} was written by effpost {document['effpost']}; upgrade effpost to open it"

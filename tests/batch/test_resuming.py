@@ -81,12 +81,9 @@ def test_a_value_taken_out_of_the_catalogue_leaves_the_summary(survey, cli):
     assert done(cli(*ONE)) == (0, 1) and summary().table_impact.isna().all()
 
 
-def test_a_wrong_folder_or_a_broken_row_costs_no_result(survey, cli):
+def test_a_broken_row_costs_no_result(survey, cli):
     cli(*ONE)
     first, table = summary_bytes(), survey.table()
-    Path("empty").mkdir()
-    assert cli(*ONE, "--light-curves", "empty")["no_data"] == 1
-    assert summary()[["ror_q50", "result_file"]].isna().all(axis=None)
     survey.write(table.assign(period=-1))
     assert cli(*ONE, code=1)["failed"] == 1
     survey.write(table)
@@ -124,7 +121,7 @@ def test_a_disk_that_fills_at_any_file(survey, cli, monkeypatch, room):
     assert cli(*command)["kept"] == min(room, 2) and summary_bytes() == summary_bytes("whole")
 
 
-def test_a_ledger_that_is_full_damaged_or_too_new(survey, cli):
+def test_a_ledger_that_is_full_or_too_new(survey, cli):
     cli(*ONE)
     with pytest.raises(OSError, match="full"), open_ledger(Path("run")) as ledger:
         ledger._database.execute("PRAGMA max_page_count = 1")
@@ -133,8 +130,6 @@ def test_a_ledger_that_is_full_damaged_or_too_new(survey, cli):
     with closing(sqlite3.connect("run/ledger.sqlite")) as database:
         database.execute("PRAGMA user_version = 99")
     assert "newer effpost" in cli(*ONE, code=2)
-    Path("run/ledger.sqlite").write_bytes(b"no database" * 99)
-    assert "damaged" in cli(*ONE, code=2)
 
 
 def test_only_a_few_jobs_are_in_hand_however_long_the_catalogue(tmp_path, monkeypatch):
