@@ -19,6 +19,7 @@ import numpy as np
 from effpost.core.arrays import Floats
 from effpost.core.checks.inspection import inspect_transits
 from effpost.core.errors import InputError
+from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
@@ -53,7 +54,7 @@ def inject(stars: dict[str, LightCurve], trials: int, generator: np.random.Gener
             hours = np.exp(generator.uniform(np.log(1.5), np.log(14)))
             ephemeris = random_ephemeris(generator, 3, 200, hours)
             try:
-                folded = fold(estimate_noise(curve, ephemeris))
+                folded = fold(Blocks.of(estimate_noise(curve, ephemeris)))
             except InputError:
                 continue
             h = in_cells(folded, hours)
@@ -72,12 +73,12 @@ def inject(stars: dict[str, LightCurve], trials: int, generator: np.random.Gener
                 flux_unit="relative",
             )
             noise = estimate_noise(dimmed, ephemeris)
-            folded = fold(noise)
+            folded = fold(Blocks.of(noise))
             h = in_cells(folded, hours)
             information = h @ folded.M @ h
             found = h @ folded.y / information
             errors[snr].append(float((found - depth) * np.sqrt(information)))
-            warnings = (*noise.warnings, *inspect_transits(noise, folded, found * h).warnings)
+            warnings = (*noise.warnings, *inspect_transits(Blocks.of(noise), folded, found * h).warnings)
             alarms.update(" ".join(warning.split()[:4]) for warning in warnings)
     print("| SNR | Trials | Mean error / σ | Scatter / σ | Within 1σ | Within 1.96σ |\n" + "|---" * 6 + "|")
     for label, values in (*errors.items(), ("All", [z for part in errors.values() for z in part])):
@@ -95,9 +96,9 @@ def cost(stars: dict[str, LightCurve], trials: int, generator: np.random.Generat
             clock = [time.perf_counter()]
             noise = estimate_noise(curve, ephemeris)
             clock.append(time.perf_counter())
-            folded = fold(noise)
+            folded = fold(Blocks.of(noise))
             clock.append(time.perf_counter())
-            inspect_transits(noise, folded, 2e-4 * in_cells(folded, 5))
+            inspect_transits(Blocks.of(noise), folded, 2e-4 * in_cells(folded, 5))
             laps.append(np.diff([*clock, time.perf_counter()]))
         best.append(1e3 * np.min(laps, axis=0))
     for label, values in (("median star", np.median(best, axis=0)), ("slowest", np.max(best, axis=0))):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from effpost.core.inputs.ephemeris import Ephemeris
     from effpost.core.inputs.light_curve import LightCurve
     from effpost.core.inputs.star import Star
-    from effpost.core.likelihood.effective import EffectiveLikelihood
+    from effpost.core.posterior.effective import EffectiveLikelihood
     from effpost.core.priors.template import TemplatePrior
     from effpost.output.figures import plot
     from effpost.output.folder import load_result, save_result
@@ -68,7 +68,7 @@ _HOMES = {
     "core.fold.folded": ("FoldedTransit",),
     "core.fold.whitened": ("fold_whitened",),
     "core.inputs.light_curve": ("LightCurve",),
-    "core.likelihood.effective": ("EffectiveLikelihood",),
+    "core.posterior.effective": ("EffectiveLikelihood",),
     "core.fitting.preparation": ("fold",),
     "core.priors.template": ("TemplatePrior",),
     "core.fitting.result": ("Result",),

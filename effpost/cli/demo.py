@@ -52,5 +52,6 @@ def demo(seed: int | None, as_json: bool, out: str | None) -> None:
         "truth": {"ror": truth.ror, "impact": IMPACT, "period": PERIOD},
         "backends": summaries,
         "warnings": warnings,
+        "warning_codes": [warning.code for warning in warnings],
     }
     answer(summary, f"{title}\n\n{as_table(rows)}", as_json)

@@ -40,9 +40,14 @@ def _draw_transit(data: Axes, residuals: Axes, result: Result) -> None:
     rows = np.linspace(0, len(result.draws["ror"]) - 1, BAND_DRAWS).astype(int)
     planets = [result.best, *({name: float(result.draws[name][i]) for name in result.best} for i in rows)]
     cells = np.array([transit_cells(folded, prior, planet) for planet in planets])
-    time, half = np.linspace(-folded.reach, folded.reach, 600), max(folded.exposure, folded.step) / 2
+    time, half = (
+        np.linspace(-folded.half_width, folded.half_width, 600),
+        max(folded.exposure, folded.step) / 2,
+    )
     models = (
-        -1e6 * cells @ averaging_matrix(-folded.reach, folded.step, len(folded.y), time - half, time + half).T
+        -1e6
+        * cells
+        @ averaging_matrix(-folded.half_width, folded.step, len(folded.y), time - half, time + half).T
     )
     for level, label in ((2.5, None), (16, "68% and 95% of models")):
         band = np.percentile(models[1:], [level, 100 - level], axis=0)
@@ -55,7 +60,7 @@ def _draw_transit(data: Axes, residuals: Axes, result: Result) -> None:
     residuals.errorbar(24 * phase, -1e6 * (deficit - model), 1e6 * error, **style)  # type: ignore[arg-type]
     residuals.axhline(0, color=COLOUR)
     residuals.sharex(data)
-    data.set(ylabel="flux − 1 (ppm)", xlim=(-24 * folded.reach, 24 * folded.reach))
+    data.set(ylabel="flux − 1 (ppm)", xlim=(-24 * folded.half_width, 24 * folded.half_width))
     data.tick_params(labelbottom=False)
     data.legend(fontsize=8, loc="lower left")
     residuals.set(xlabel="hours from the given epoch", ylabel="residual")
@@ -76,7 +81,7 @@ def _points(result: Result, best: Floats) -> tuple[Floats, Floats, Floats, Float
         information[information > 1e-3 * information.max()],
     )
     phase, model = (
-        bins @ x / bins.sum(axis=1) for x in ((np.arange(size) + 0.5) * folded.step - folded.reach, best)
+        bins @ x / bins.sum(axis=1) for x in ((np.arange(size) + 0.5) * folded.step - folded.half_width, best)
     )
     return phase, model + bins @ (folded.y - folded.M @ best) / information, information**-0.5, model
 

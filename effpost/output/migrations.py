@@ -91,4 +91,19 @@ def _coded(sentence: str) -> Document:
     return {"kind": "warning", "fields": {"stage": stage, "code": code, "sentence": sentence}}
 
 
-_STEPS: tuple[Callable[[Document], None], ...] = (_code_the_warnings,)  # from 1 to 2, from 2 to 3, ...
+def _name_the_columns(result: Document) -> None:
+    fields = result["fields"]
+    dilution = (fields["settings"]["fields"]["dilution"] or {}).get("fields", {})
+    fields["components"]["fields"]["names"] = [
+        *("ln_duration", "stretched_impact", "limb_level_1", "limb_level_2"),
+        *("axis_level", "orbit_level") * ("semi_major_axis" in fields["best"]["fields"]),
+        *("dilution_level",) * bool(dilution.get("upper") or dilution.get("lower")),
+    ]
+
+
+def _from_format_1(result: Document) -> None:
+    _code_the_warnings(result)
+    _name_the_columns(result)
+
+
+_STEPS: tuple[Callable[[Document], None], ...] = (_from_format_1,)  # from 1 to 2, from 2 to 3, ...

@@ -58,7 +58,8 @@ class Record:
 RECORDS = {
     "result": Record(
         Result,
-        *("ror", "area", "draws", "ror_range", "ror_mc_error", "ln_evidence", "snr", "best", "components"),
+        Field("area", attribute="ror_squared"),
+        *("ror", "draws", "ror_range", "ror_mc_error", "ln_evidence", "snr", "best", "components"),
         *("warnings", "n_eff", "n_eval", "converged", "diagnostics", "seconds", "settings", "star"),
         *("mission", "folded", "ephemeris", "noise", "inspection", "inputs_hash"),
     ),
@@ -81,10 +82,11 @@ RECORDS = {
     "fold": Record(
         FoldedTransit,
         *("y", "M", "step", "period", "epoch_window", "exposure"),
+        Field("bandpass", default=None),
     ),
     "components": Record(
         Components,
-        *("points", "offset", "mean", "sigma", "ln_height"),
+        *("points", "offset", "mean", "sigma", "ln_height", "names"),
     ),
     "inspection": Record(
         Inspection,

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 import effpost
 import samplers
-from effpost.core.likelihood.geometry import half_chord, impact, ln_orbit_prior, speed_table
+from effpost.core.likelihood.geometry import Place, half_chord, impact, ln_orbit_prior, speed_table
 
 LEVELS = np.array([0.16, 0.5, 0.84])
 
@@ -66,7 +66,7 @@ def by_batman(case, likelihood, point, areas):
         ln_likelihood = (model * (deficit - model / 2) / error**2).sum(axis=1)
         terms.append(
             logsumexp(ln_likelihood)
-            + ln_orbit_prior((*point[:2], 0.0, 0.0), np.sqrt(area), speed_table(likelihood.prior.speed))
+            + ln_orbit_prior(Place(*point[:2], 0.0, 0.0), np.sqrt(area), speed_table(likelihood.prior.speed))
         )
     cell = (areas[1] - areas[0]) / 0.04 * (shifts[1] - shifts[0]) / (2 * ephemeris.epoch_window)
     return np.array(terms) + np.log(cell)

@@ -17,7 +17,9 @@ LEVELS = np.array([0.005, 0.025, 0.16, 0.5, 0.84, 0.975, 0.995])
 
 def mixture(mean, sigma, ln_height, shape="flat-area", low=0.0, high=0.2):
     size = len(mean)
-    parts = Components(np.zeros((size, 4)), np.zeros(size), *map(np.array, (mean, sigma, ln_height)))
+    parts = Components(
+        np.zeros((size, 4)), np.zeros(size), *map(np.array, (mean, sigma, ln_height)), names=()
+    )
     return Mixture(parts, RadiusPrior(SizeShape.of(shape), low, high, 1.0, False))
 
 

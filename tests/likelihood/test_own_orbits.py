@@ -15,6 +15,7 @@ from effpost.core.likelihood.geometry import (
     steepest_chord,
 )
 from effpost.core.likelihood.shape_table import SHAPES
+from effpost.core.likelihood.space import Needs, ParameterSpace
 from effpost.core.likelihood.template import fill_template, locate, transit_cells
 from effpost.validation.reference.kernels import landmarks
 from effpost.validation.simulator.orbit import Orbit
@@ -24,6 +25,7 @@ from samplers.sobol import Sobol
 
 PERIOD = 3.0
 PRIOR = TemplatePrior(SUN, PERIOD, allow_grazing=True)
+COLUMNS = ParameterSpace.of(Needs(own_orbits=True)).columns
 SPEEDS = speed_table(PRIOR.speed, own_orbits=True)
 LEVELS = np.array([0.025, 0.16, 0.5, 0.84, 0.975])
 
@@ -70,7 +72,7 @@ def test_the_coordinates_carry_the_prior_of_transiting_orbits(period, eccentrici
     high = np.array([-ln_speed[0] + 1.2, 1 + GRAZING_SPAN * grazing, 1, 1, 1, 1])
     points = low + (high - low) * Sobol(6, 1, np.random.default_rng(0)).points(0, 2**18)[:, 0]
     speeds = speed_table(prior.speed, own_orbits=True)
-    _, _, ln_density, b, axis, e_sin, e_cos = describe(points, np.full(len(points), ror), speeds).T
+    _, _, ln_density, b, axis, e_sin, e_cos = describe(points, COLUMNS, np.full(len(points), ror), speeds)
     weight = np.exp(ln_density)
     assert weight.mean() * np.prod(high - low) == pytest.approx(1 + grazing * ror, rel=0.01)
 
@@ -89,7 +91,7 @@ def test_the_coordinates_carry_the_prior_of_transiting_orbits(period, eccentrici
 @given(*[st.floats(0, 1)] * 4, st.floats(-9, 3))
 def test_templates_are_finite_everywhere(height, ror, axis_level, orbit_level, ln_duration):
     point = np.array([ln_duration, height * (1 + GRAZING_SPAN), 0.5, 0.5, axis_level, orbit_level])
-    planet, h = locate(place_of(point, SPEEDS), ror, SPEEDS), np.zeros(120)
+    planet, h = locate(place_of(point, COLUMNS, SPEEDS), ror, SPEEDS), np.zeros(120)
     fill_template(h, np.empty((2, 121)), np.exp(ln_duration) / 40, planet, 0.4, 0.26, SPEEDS, SHAPES, 12)
-    assert np.isfinite(describe(point[None], np.array([ror]), SPEEDS)).all()
+    assert np.isfinite(describe(point[None], COLUMNS, np.array([ror]), SPEEDS)).all()
     assert -2e-3 < h.min() <= h.max() < 1.3

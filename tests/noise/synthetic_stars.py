@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.autoregression import Autoregression
@@ -32,7 +33,7 @@ def curve_of(time, flux, error=None, exposure=CADENCE, segment=None):
 
 def measure(noise, hours=None):
     """The fold, the unit transit in its cells, and the depth with its error."""
-    folded = fold(noise)
+    folded = fold(Blocks.of(noise))
     centres = (np.arange(len(folded.y)) + 0.5) * folded.step - folded.reach
     h = shape(centres, folded.step, hours or noise.ephemeris.duration)
     information = h @ folded.M @ h

@@ -8,6 +8,7 @@ from scipy.linalg import toeplitz
 
 from effpost.core.cells import averaging_matrix
 from effpost.core.errors import InputError
+from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
@@ -49,7 +50,7 @@ def test_known_noise_folds_exactly(seed, order, period, lost):
     curve = LightCurve(time, 1 + 1e-3 * rng.normal(size=len(time)), exposure=CADENCE)
     ephemeris = Ephemeris(period=period, epoch=0.7, duration=2, transit_times=[0.71, 0.68 + period])
     process = random_process(rng, order)
-    folded = fold(known_noise(curve, ephemeris, autoregression=process))
+    folded = fold(Blocks.of(known_noise(curve, ephemeris, autoregression=process)))
     precision = np.linalg.inv(dense_covariance(process, 300)[np.ix_(keep, keep)])
     y, M = dense_fold(curve, ephemeris, folded, precision)
     assert len(y) % 2 == 0
@@ -82,7 +83,9 @@ def test_free_baseline_is_a_very_wide_prior(seed, order, size):
     assert_close(half + half.T - loss.T @ loss, band.T @ precision[np.ix_(keep, keep)] @ band, 1e-5)
 
 
-@pytest.mark.parametrize("options", [{}, {"step": 0.0005, "reach": 0.06}, {"step": 0.004, "reach": 0.008}])
+@pytest.mark.parametrize(
+    "options", [{}, {"step": 0.0005, "half_width": 0.06}, {"step": 0.004, "half_width": 0.008}]
+)
 def test_white_noise_trusts_the_file(options):
     rng = np.random.default_rng(1)
     time = np.sort(rng.uniform(0, 10, 600))
@@ -92,7 +95,7 @@ def test_white_noise_trusts_the_file(options):
     curve = LightCurve(time, flux, error, exposure=CADENCE, flux_unit="relative")
     ephemeris = Ephemeris(period=2, epoch=1, duration=3)
     noise = estimate_noise(curve, ephemeris, noise="white")
-    folded = fold(noise, **options)
+    folded = fold(Blocks.of(noise), **options)
     y, M = dense_fold(curve, ephemeris, folded, np.diag(curve.flux_err**-2))
     assert (noise.name, noise.warnings) == ("white", ())
     assert_close(folded.y, y)
@@ -114,4 +117,4 @@ def test_bad_arguments_are_named():
     with pytest.raises(InputError, match="without bound"):
         known_noise(curve, ephemeris, autoregression=Autoregression([1.1], 1e-3))
     with pytest.raises(InputError, match="cells"):
-        fold(estimate_noise(curve, ephemeris, noise="white"), step=1e-7)
+        fold(Blocks.of(estimate_noise(curve, ephemeris, noise="white")), step=1e-7)

@@ -8,6 +8,7 @@ from noise.synthetic_stars import CADENCE, RED, curve_of, measure, red_noise, tr
 
 from effpost.core.checks.inspection import inspect_transits
 from effpost.core.errors import InputError
+from effpost.core.fold.blocks import Blocks
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.noise.model import estimate_noise, known_noise
 
@@ -21,7 +22,7 @@ def inspect(signal, ephemeris=PLANET, seed=0):
     curve = curve_of(TIME, 1 + red_noise(np.random.default_rng(seed), len(TIME)) - signal)
     noise = known_noise(curve, ephemeris, autoregression=RED)
     folded, h, depth, _ = measure(noise)
-    return inspect_transits(noise, folded, max(depth, 0) * h)
+    return inspect_transits(Blocks.of(noise), folded, max(depth, 0) * h)
 
 
 @pytest.mark.parametrize("depth", [0, 2e-4, 6e-4, 3e-3, 3e-2])
@@ -70,8 +71,8 @@ def test_null_scatter_exposes_ignored_red_noise():
     curve = curve_of(TIME, 1 + red_noise(np.random.default_rng(0), len(TIME)), RED.sigma)
     noise = estimate_noise(curve, PLANET, noise="white")
     folded, h, *_ = measure(noise)
-    seen = inspect_transits(noise, folded, 0 * h)
+    seen = inspect_transits(Blocks.of(noise), folded, 0 * h)
     assert seen.null_scatter > 2
     assert "--noise red" in seen.warnings[0]
     with pytest.raises(InputError, match="cells"):
-        inspect_transits(noise, folded, h[1:])
+        inspect_transits(Blocks.of(noise), folded, h[1:])

@@ -8,6 +8,7 @@ from noise.synthetic_stars import CADENCE, RED, curve_of, measure, red_noise, tr
 
 from effpost.core.checks.inspection import inspect_transits
 from effpost.core.errors import InputError
+from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.noise.autoregression import Autoregression
@@ -51,7 +52,7 @@ def test_the_process_is_recovered_and_repeatable():
     assert noise.autoregression.sigma == pytest.approx(RED.sigma, rel=0.03)
     np.testing.assert_allclose(noise.autoregression.coefficients[:6], RED.coefficients, atol=0.03)
     again = pickle.loads(pickle.dumps(estimate_noise(curve, PLANET)))
-    np.testing.assert_array_equal(fold(again).y, fold(noise).y)
+    np.testing.assert_array_equal(fold(Blocks.of(again)).y, fold(Blocks.of(noise)).y)
 
 
 def test_each_segment_keeps_its_own_noise():
@@ -114,11 +115,11 @@ def test_siblings_are_masked_whether_listed_or_not():
     signal = transits(TIME, sibling)
     for siblings in ([sibling], []):
         noise = estimate_noise(curve_of(TIME, quiet() - 0.01 * signal), PLANET, siblings=siblings)
-        folded, h, depth, wider = measure(noise)
+        *_, depth, wider = measure(noise)
         assert not kept(noise, TIME[signal > 0.1]).any()
         assert abs(depth - clean) < 0.2 * error
         assert wider == pytest.approx(error, rel=0.04)
-        assert ("Deep dips" in "".join(inspect_transits(noise, folded, 0 * h).warnings)) == (not siblings)
+        assert bool(noise.dips) == (not siblings)
 
 
 def test_mixed_cadences_are_binned_without_loss():
@@ -164,7 +165,7 @@ def test_fallback_matches_dense_algebra_with_the_true_covariance(kind):
     assert "fallback" in noise.name
     assert estimated == pytest.approx(error, rel=0.2)
     assert abs(depth - best) < 0.7 * error
-    assert inspect_transits(noise, folded, depth * h).warnings == ()
+    assert inspect_transits(Blocks.of(noise), folded, depth * h).warnings == ()
 
 
 def test_white_noise_without_errors_uses_the_scatter():
@@ -187,7 +188,7 @@ def test_null_scatter_on_active_stars(data, star):
     for hours in (2, 6, 14):
         noise = estimate_noise(curve, Ephemeris(period=7.31, epoch=2, duration=hours))
         folded, h, *_ = measure(noise)
-        seen = inspect_transits(noise, folded, 1e-12 * h)
+        seen = inspect_transits(Blocks.of(noise), folded, 1e-12 * h)
         assert 0.85 < seen.null_scatter < 1.12
         assert 0.8 < np.std(seen.depth / seen.depth_error) < 1.2
 

@@ -6,40 +6,26 @@ import numpy as np
 
 from effpost.core.arrays import Floats
 from effpost.core.checks.profile import Profile
-from effpost.core.noise.model import NoiseModel
+from effpost.core.fold.blocks import Blocks
 
-_MOST_TRIALS = 2000
-_MOST_VALUES = 1_000_000
+# These bound the cost; 2,000 trials fix the scatter to 1.6%.
+_MOST_TRIALS, _MOST_CADENCES = 2000, 1_000_000
+_CLEARANCE = 1.25  # in lengths of a trial, from a real transit's middle; at 1 they would touch
+_LEAST_INFORMATION = 1e-3  # of the mean; a segment's free baseline absorbs a trial that covers all of it
 
 
-def null_statistics(noise: NoiseModel, profile: Profile, pull: Floats) -> Floats:
-    """hᵀC⁻¹r / √(hᵀC⁻¹h) for single transits h that overlap neither each other nor the real ones.
+def null_statistics(residuals: Blocks, profile: Profile) -> Floats:
+    """hᵀy / √(hᵀMh) for single transits h that overlap neither each other nor the real ones.
 
-    `pull` is C⁻¹r, for the residuals r from the fit. The values are standard normal if the noise model holds.
+    The values are standard normal if the noise model holds.
     """
-    cadences, bounds = noise.cadences, noise.covariance.bounds
-    time, span = cadences.time, profile.duration + cadences.exposure
-    # Time runs back where segments overlap, and leaps over gaps; this clock does neither.
-    clock = np.cumsum(np.clip(np.diff(time, prepend=time[0]), 0, span) / span)
-    start = np.flatnonzero(np.diff(np.floor(clock), prepend=-1))
-    offset = cadences.phase[start] + (span[start] - cadences.exposure[start]) / 2 - profile.centre
-    period = noise.ephemeris.period
-    start = start[np.abs((offset + period / 2) % period - period / 2) > 1.25 * span[start]]
-    if not len(start):
+    exposure = residuals.exposure
+    length = profile.duration + exposure
+    most = min(_MOST_TRIALS, max(int(_MOST_CADENCES * exposure / length), 1))
+    transits = residuals.cut(residuals.midtime + profile.centre)
+    trials = transits.between(length, _CLEARANCE * length, most)
+    if not len(trials):
         return np.empty(0)
-    stop = np.minimum(clock.searchsorted(clock[start] + 1), bounds[bounds.searchsorted(start, "right")])
-    width = int((stop - start).max())
-    count = min(len(start), _MOST_TRIALS, max(_MOST_VALUES // width, 1))
-    chosen = np.arange(count) * len(start) // count
-    start, stop = start[chosen], stop[chosen]
-
-    rows = start[:, None] + np.arange(width)
-    inside = rows < stop[:, None]
-    rows = np.minimum(rows, stop[:, None] - 1)
-    middle = time[start] + profile.duration / 2
-    shapes = profile(time[rows] - middle[:, None] + profile.centre, cadences.exposure[rows])
-    shapes *= inside & cadences.observed[rows]
-    norms = noise.covariance.norms(start, shapes)
-    # A stretch's free baseline absorbs a trial that covers all of it.
-    useful = norms > 1e-3 * norms.mean()
-    return np.einsum("ij,ij->i", shapes, pull[rows])[useful] / np.sqrt(norms[useful])
+    (overlap,), (norm,) = trials.match(trials.observe(profile, np.full((1, len(trials)), -profile.centre)))
+    useful = norm > _LEAST_INFORMATION * norm.mean()
+    return overlap[useful] / np.sqrt(norm[useful])

@@ -24,6 +24,7 @@ from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
 from effpost.core.sampling import BACKENDS, start
+from effpost.core.warnings import CodedWarning
 
 YARDSTICK_N_EFF = 100_000
 LADDER = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)  # of the last N_eff
@@ -52,18 +53,19 @@ class Comparison:
     repeats: int
 
     @property
-    def disagreements(self) -> list[str]:
+    def disagreements(self) -> list[CodedWarning]:
         """A sentence for each backend that is further from the yardstick than their errors allow."""
         truth, found = self.yardstick.ror.summary(), []
         for name, result in self.results.items():
-            pulls = {
+            apart = {
                 q: abs(result.ror.summary()[q] - truth[q])
                 / math.hypot(result.ror_mc_error[q], self.yardstick.ror_mc_error[q], 1e-3 * result.ror.width)
                 for q in JUDGED
             }
-            worst = max(pulls, key=lambda q: pulls[q])
-            if pulls[worst] > DISAGREEMENT:
-                found.append(f"{name} disagrees with the fine grid at {worst} by {pulls[worst]:.1f} errors.")
+            worst = max(apart, key=lambda q: apart[q])
+            if apart[worst] > DISAGREEMENT:
+                text = f"{name} disagrees with the fine grid at {worst} by {apart[worst]:.1f} errors."
+                found.append(CodedWarning("sampling", "backends_disagree", text))
         return found
 
     def cost(self, backend: str) -> dict[str, Any] | None:
@@ -84,7 +86,10 @@ class Comparison:
 
     def summary(self) -> dict[str, Any]:
         """What ``effpost compare --json`` prints."""
-        notes = [text for result in self.results.values() for text in result.warnings]
+        # Backends round their numbers differently, so one warning of each kind stands for all.
+        first = {w.code: r for r in reversed(list(self.results.values())) for w in r.warnings}
+        notes = [w for r in self.results.values() for w in r.warnings if first[w.code] is r]
+        notes = self.disagreements + notes
         return {
             "backends": {
                 name: result.summary() | {"convergence": self.curves[name], "cost": self.cost(name)}
@@ -95,7 +100,8 @@ class Comparison:
             "repeats": self.repeats,
             "cheapest": self.cheapest,
             "agree": not self.disagreements,
-            "warnings": self.disagreements + list(dict.fromkeys(notes)),
+            "warnings": notes,
+            "warning_codes": [warning.code for warning in notes],
         }
 
     def __repr__(self) -> str:

@@ -19,8 +19,8 @@ from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
-from effpost.core.likelihood.effective import EffectiveLikelihood
 from effpost.core.likelihood.template import transit_cells
+from effpost.core.posterior.effective import EffectiveLikelihood
 from effpost.core.sampling import Progress
 
 
@@ -73,6 +73,10 @@ def fit(
     backend_options : dict, optional
     seed : int
 
+    Returns
+    -------
+    Result
+
     Raises
     ------
     InputError
@@ -96,21 +100,37 @@ def fit_folded(
 ) -> Result:
     """`fit` for data that are already folded: by `fold`, by `fold_whitened`, or in an earlier result.
 
-    `mission` chooses the limb darkening. The settings are those of `fit`; `noise` has no effect.
+    Parameters
+    ----------
+    folded : FoldedTransit
+    star : Star
+    mission : str, optional
+        The bandpass that sets the limb darkening. By default the fold's.
+    progress, **settings
+        As for `fit`; `noise` has no effect.
+
+    Returns
+    -------
+    Result
+        It has no `inspection`, which needs the light curve.
     """
     chosen = Settings.of(settings)
     warm_up(chosen)
     started = time.perf_counter()
-    result = infer(EffectiveLikelihood(folded, chosen.prior(star, folded.period, mission)), chosen, progress)
+    result = infer(
+        EffectiveLikelihood(folded, chosen.prior(star, folded.period, mission or folded.bandpass)),
+        chosen,
+        progress,
+    )
     seconds = {**result.seconds, "inference": time.perf_counter() - started}
     return replace(result, seconds=seconds, inputs_hash=fingerprint(folded, star))
 
 
 def with_checks(result: Result, prepared: Prepared, inputs_hash: str) -> Result:
-    """Hold the best model against the light curve, and add what the preparation knew."""
+    """Hold the best model against the blocks, and add what the preparation knew."""
     started = time.perf_counter()
     model = transit_cells(result.folded, prepared.likelihood.prior, result.best)
-    inspection = inspect_transits(prepared.noise, result.folded, model)
+    inspection = inspect_transits(prepared.blocks, result.folded, model)
     return replace(
         result,
         warnings=(*result.warnings, *prepared.warnings, *inspection.warnings),
@@ -122,8 +142,8 @@ def with_checks(result: Result, prepared: Prepared, inputs_hash: str) -> Result:
         settings=replace(result.settings, noise="known")
         if callable(result.settings.noise)
         else result.settings,
-        ephemeris=prepared.noise.ephemeris,
-        noise=prepared.noise.name,
+        ephemeris=prepared.blocks.ephemeris,
+        noise=prepared.blocks.noise,
         inspection=inspection,
         inputs_hash=inputs_hash,
     )

@@ -9,11 +9,12 @@ from typing import Any
 from effpost.core import sampling
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings, options_as_input
-from effpost.core.likelihood.effective import EffectiveLikelihood
+from effpost.core.posterior.effective import EffectiveLikelihood
 from effpost.core.posterior.posterior import Posterior
 from effpost.core.sampling import Progress
+from effpost.core.warnings import CodedWarning
 
-GENEROUS_MARGIN = 60.0
+GENEROUS_MARGIN = 60.0  # in ln posterior; five times the usual
 JUDGED = ("q16", "q50", "q84")  # the quantiles that a requested precision applies to
 
 
@@ -43,7 +44,8 @@ def assemble(
     warnings = list(posterior.warnings)
     if not samples.converged:
         advice = "Do not rely on this posterior; try another --backend, or a larger max_evaluations."
-        warnings.insert(0, " ".join(["The run did not converge.", *samples.messages, advice]))
+        text = " ".join(["The run did not converge.", *samples.messages, advice])
+        warnings.insert(0, CodedWarning("sampling", "not_converged", text))
     inherited: dict[str, Any] = vars(replace(posterior, warnings=tuple(warnings)))
     return Result(
         **inherited,

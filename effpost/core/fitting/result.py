@@ -103,6 +103,7 @@ class Result(Posterior):
             "transits": checks and checks.transit_count,
             "star_source": self.star.source,
             "warnings": list(self.warnings),
+            "warning_codes": [warning.code for warning in self.warnings],
             "seconds": dict(self.seconds),
         }
 

@@ -9,9 +9,9 @@ import numpy as np
 from effpost.core.fitting.settings import Settings
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.star import Star
-from effpost.core.likelihood.effective import EffectiveLikelihood
 from effpost.core.likelihood.template import transit_cells
 from effpost.core.noise.model import load_kernels
+from effpost.core.posterior.effective import EffectiveLikelihood
 from effpost.core.priors.template import TemplatePrior
 
 

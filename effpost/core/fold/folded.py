@@ -9,7 +9,7 @@ from effpost.core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class FoldedTransit:
-    """The folded data: ln L(s) = sᵀy − ½ sᵀMs, against no transit.
+    """The sum of the transits' blocks: ln L(s) = sᵀy − ½ sᵀMs, against no transit.
 
     `s` is the mean flux deficit in each of a row of equal cells that is centred on the epoch.
 
@@ -27,6 +27,8 @@ class FoldedTransit:
         Half-width in days of the flat prior on the epoch.
     exposure : float
         Days. The shortest exposure that matters, which is the finest detail that the data hold.
+    bandpass : str or None
+        The filter that sets the limb darkening, if it is known.
     """
 
     y: Floats
@@ -35,8 +37,14 @@ class FoldedTransit:
     period: float
     epoch_window: float
     exposure: float
+    bandpass: str | None = None
+
+    @property
+    def half_width(self) -> float:
+        """Days from the epoch to either end of the cells."""
+        return self.step * len(self.y) / 2
 
     @property
     def reach(self) -> float:
-        """Days from the epoch to either end of the cells."""
-        return self.step * len(self.y) / 2
+        """Another name for `half_width`."""
+        return self.half_width

@@ -29,6 +29,7 @@ def fold_whitened(
     step: float | None = None,
     reach: float | None = None,
     epoch_window: float | None = None,
+    mission: str | None = None,
 ) -> FoldedTransit:
     """Turn whitened, folded and binned flux into the input of the likelihood.
 
@@ -62,6 +63,8 @@ def fold_whitened(
     step, reach, epoch_window : float, optional
         Days: the width of a cell, the span of the cells either side of the epoch, and the half-width of the
         prior on the epoch.
+    mission : str, optional
+        The bandpass that sets the limb darkening.
 
     Returns
     -------
@@ -121,7 +124,7 @@ def fold_whitened(
     root = np.sqrt(weight[bins])
     design *= root[:, None]
     return FoldedTransit(
-        design.T @ (root * deficit[bins]), design.T @ design, step, period, epoch_window, exposure
+        design.T @ (root * deficit[bins]), design.T @ design, step, period, epoch_window, exposure, mission
     )
 
 

@@ -18,6 +18,10 @@ from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.priors.template import TemplatePrior
 
 MISMATCH = 0.2  # the share of ln L that a box may lose against the right template
+WIDTHS, IMPACTS = 60, 24  # boxes a tenth apart in width, and chords on which their prior is averaged
+FAINTEST_LIMB, BRIGHTEST_CENTRE = 0.1, 1.4  # depth over λ at the extremes of limb darkening
+SHORTER, LONGER = 0.7, 1.8  # T over the width of the box that fits it best, at the extremes of shape
+SHORTEST_CHORD, FASTEST = 0.2, 1 - 1e-4  # stellar radii, and the quantile of the speed, for unresolved dips
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +45,9 @@ class Dip:
 def find_dip(folded: FoldedTransit, prior: TemplatePrior, margin: float) -> Dip:
     """Keep the boxes within `margin`, plus an allowance for their shape, of the best log posterior."""
     size = len(folded.y)
-    widths = np.unique(np.rint(np.geomspace(1, size, 60)).astype(np.int64))
+    widths = np.unique(np.rint(np.geomspace(1, size, WIDTHS)).astype(np.int64))
     low, high = prior.ror_range or (0.0, 1.0)
-    shallowest = 0.0 if prior.allow_grazing else 0.1 * low**2 * prior.host_share.min()
+    shallowest = 0.0 if prior.allow_grazing else FAINTEST_LIMB * low**2 * prior.host_share.min()
     window = max(folded.epoch_window / folded.step, 0.5)
     ln_integral, a, m = _scan(
         np.array(folded.y, float),
@@ -51,11 +55,11 @@ def find_dip(folded: FoldedTransit, prior: TemplatePrior, margin: float) -> Dip:
         widths,
         window,
         shallowest,
-        1.4 * high**2,
+        BRIGHTEST_CENTRE * high**2,
     )
     if not m.max() > 1e-6:
         raise InputError("the folded data hold no transit window; check the period and the epoch")
-    chords = 2 * np.sqrt(1.01 - ((np.arange(24) + 0.5) / 24) ** 2)
+    chords = 2 * np.sqrt(1.01 - ((np.arange(IMPACTS) + 0.5) / IMPACTS) ** 2)
     ln_prior = np.logaddexp.reduce(
         prior.speed.ln_pdf(np.log(chords / (widths[:, None] * folded.step))), axis=1
     )
@@ -68,17 +72,17 @@ def find_dip(folded: FoldedTransit, prior: TemplatePrior, margin: float) -> Dip:
     )
     allowance = margin + MISMATCH * abs(ln_integral[row, first])
     rows, firsts = np.nonzero(ln_integral + hopeful[:, None] > score[row, first] - allowance)
-    fastest = math.exp(float(prior.speed.quantile(1 - 1e-4)))
+    fastest = math.exp(float(prior.speed.quantile(FASTEST)))
     narrowest = widths[rows.min()] * folded.step
     return Dip(
         centre=(first + widths[row] / 2 - size / 2) * folded.step,
         width=widths[row] * folded.step,
         depth=a[row, first] / norm,
         depth_error=1 / math.sqrt(norm),
-        shortest=0.7 * (narrowest - folded.step)
+        shortest=SHORTER * (narrowest - folded.step)
         if widths[rows.min()] > 2
-        else min(0.2 / fastest, narrowest / 4),
-        longest=min(1.8 * (widths[rows.max()] + 1) * folded.step, 2 * folded.reach),
+        else min(SHORTEST_CHORD / fastest, narrowest / 4),
+        longest=min(LONGER * (widths[rows.max()] + 1) * folded.step, 2 * folded.half_width),
         epochs=(np.unique(2 * firsts + widths[rows]) - size) * folded.step / 2,
     )
 

@@ -13,7 +13,7 @@ from effpost.core.likelihood.shape_table import INSIDE, LIMB, ROWS
 
 @finite
 def integrate_chord(
-    area: Floats,
+    integral: Floats,
     edges: Floats,
     first: int,
     last: int,
@@ -24,10 +24,10 @@ def integrate_chord(
     shapes: Floats,
     panels: int,
 ) -> float:
-    """Write into `area` the deficit per unit λ, integrated from the middle of the chord to each of `edges`.
+    """Write into `integral` that of the deficit per unit λ, from the chord's middle to each of `edges`.
 
     The edges from `first` to `last` must increase, and the last must be positive. The deficit is taken as a
-    parabola on each of 2 × `panels` stretches of the half chord, which crowd towards the contacts.
+    parabola on 2 × `panels` pieces of the half chord, which crowd towards the contacts.
 
     Returns
     -------
@@ -76,18 +76,18 @@ def integrate_chord(
         linear, quadratic = (4 * middle - 3 * opening - closing) / 2, 2 * (opening + closing - 2 * middle) / 3
         while up <= last and edges[uint64(up)] < stop:
             x = (edges[uint64(up)] - start) / width
-            area[uint64(up)] = total + width * x * (opening + x * (linear + x * quadratic))
+            integral[uint64(up)] = total + width * x * (opening + x * (linear + x * quadratic))
             up += 1
         while down >= first and -edges[uint64(down)] < stop:
             x = (-edges[uint64(down)] - start) / width
-            area[uint64(down)] = -total - width * x * (opening + x * (linear + x * quadratic))
+            integral[uint64(down)] = -total - width * x * (opening + x * (linear + x * quadratic))
             down -= 1
         total += width * (opening + linear + quadratic)
         start, opening = stop, closing
     for i in range(up, last + 1):
-        area[i] = total
+        integral[i] = total
     for i in range(first, down + 1):
-        area[i] = -total
+        integral[i] = -total
     return 1 - inner / outer
 
 

@@ -15,24 +15,29 @@ from effpost.core.compiled import lean
 from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.likelihood.geometry import Place, Speeds, ln_orbit_prior, place_of
 from effpost.core.likelihood.kernel import (
+    COARSE_LAMBDA,
     LN_ORBIT_PRIOR,
     LN_TERM,
     NORM,
     OVERLAP,
-    SHAPE_AREA,
     SHIFT,
     Model,
+    limb_darkening_at,
     match,
     pair_up,
     scratch,
     share_of_flux,
 )
 from effpost.core.likelihood.template import fill_template, locate
-from effpost.core.priors.limb_darkening_map import coefficient_pair
 
 FURTHEST = 6.0  # extrapolation, in units of the distance between the two templates
 STEEPEST = 8.0  # change of the log posterior between nodes; a Gaussian's is 1.3
-NODES = 48
+NODES = 48  # for the moments of a curve that is no parabola
+REFITS, SETTLED = 3, 0.3  # a parabola has settled once its middle moves by this share of its half-span
+LEAST_CURVATURE = 0.1  # of the linear model's; where the data hardly bend the curve, the prior can unbend it
+# The nodes of a parabola lie 1.6σ out, which spans 89% of a Gaussian, or 1.2 widths of a truncated one. They
+# stay a quarter of the way from a bound, and their middle a twentieth of a width.
+NODE_SIGMAS, NODE_WIDTHS, NODE_ROOM, MIDDLE_ROOM = 1.6, 1.2, 0.75, 0.05
 LARGEST_GAIN = 3.0  # in ln weight, so that one template which barely touches the data cannot outweigh all
 Curve = tuple[Place, float, float, float, float, float, float]
 
@@ -65,13 +70,13 @@ def _components(
     out: Floats,
 ) -> None:
     for k in range(len(points)):
-        place = place_of(points[k], model.speeds)
-        a, m, area = evaluated[k, OVERLAP], evaluated[k, NORM], evaluated[k, SHAPE_AREA]
+        place = place_of(points[k], model.columns, model.speeds)
+        a, m, ror_squared = evaluated[k, OVERLAP], evaluated[k, NORM], evaluated[k, COARSE_LAMBDA]
         c = evaluated[k, LN_ORBIT_PRIOR]
         if exact:
             first, last = _bulk(a, m, model.low, model.high)
-            other = last if first * last > area * area else first
-            u1, u2 = coefficient_pair(points[k, 2], points[k, 3], model.limb_darkening)
+            other = last if first * last > ror_squared * ror_squared else first
+            u1, u2 = limb_darkening_at(points[k], model)
             planet = locate(place, math.sqrt(other), model.speeds)
             cells = fill_template(
                 h, work, model.step, planet, u1, u2, model.speeds, model.shapes, model.panels
@@ -80,9 +85,9 @@ def _components(
             second_a, second_m = match(h, cells, pairs, model.y, model.M, int(evaluated[k, SHIFT]))
             root, other_root = math.sqrt(m), math.sqrt(second_m)
             snr, snr_change = a / root, second_a / other_root - a / root
-            ln_root_change = math.log(other_root * share_of_flux(points[k], model.host_share) / root)
-            ln_span = math.log(other / area)
-            curve = (place, area, ln_span, root, ln_root_change, snr, snr_change)
+            ln_root_change = math.log(other_root * share_of_flux(points[k], model) / root)
+            ln_span = math.log(other / ror_squared)
+            curve = (place, ror_squared, ln_span, root, ln_root_change, snr, snr_change)
             linear = c + _ln_integral(a, m, model.low, model.high)
             a, m, c = _refit(curve, first, last, model.low, model.high, model.speeds)
             c = min(c, linear + LARGEST_GAIN - _ln_integral(a, m, model.low, model.high))
@@ -92,8 +97,8 @@ def _components(
 @lean
 def _ln_posterior(at: float, curve: Curve, speeds: Speeds) -> float:
     """The non-linear log likelihood of one template at λ = `at`, plus the log prior of its orbit."""
-    place, area, ln_span, root, ln_root_change, snr, snr_change = curve
-    x = min(max(math.log(at / area) / ln_span, -FURTHEST), FURTHEST)
+    place, ror_squared, ln_span, root, ln_root_change, snr, snr_change = curve
+    x = min(max(math.log(at / ror_squared) / ln_span, -FURTHEST), FURTHEST)
     strength = at * root * math.exp(x * ln_root_change)
     ln_prior = ln_orbit_prior(place, math.sqrt(at), speeds)
     return strength * (snr + x * snr_change - 0.5 * strength) + ln_prior
@@ -105,7 +110,7 @@ def _refit(
 ) -> tuple[float, float, float]:
     """a, m and c of a parabola through three points of `_ln_posterior`, moved until they span its bulk."""
     start, stop = max(2 * first - last, low), min(2 * last - first, high)
-    for _ in range(3):
+    for _ in range(REFITS):
         middle, half = (first + last) / 2, (last - first) / 2
         left, centre, right = (
             _ln_posterior(first, curve, speeds),
@@ -114,11 +119,10 @@ def _refit(
         )
         if max(abs(left - centre), abs(right - centre)) > STEEPEST:
             break
-        # Where the data hardly bend the curve, the prior can bend it the wrong way.
-        m = max((2 * centre - left - right) / half**2, 0.1 * curve[3] ** 2)
+        m = max((2 * centre - left - right) / half**2, LEAST_CURVATURE * curve[3] ** 2)
         a = (right - left) / (2 * half) + m * middle
         first, last = _bulk(a, m, low, high)
-        if abs((first + last) / 2 - middle) < 0.3 * half:
+        if abs((first + last) / 2 - middle) < SETTLED * half:
             return a, m, centre - middle * (a - 0.5 * m * middle)
 
     # The curve is no parabola, and one through it could peak far above it. That happens where a growing
@@ -143,6 +147,6 @@ def _ln_integral(a: float, m: float, low: float, high: float) -> float:
 def _bulk(a: float, m: float, low: float, high: float) -> tuple[float, float]:
     """Two values of λ that span most of a truncated Gaussian, both strictly between the bounds."""
     _, width, mean = bounded_integral(a, m, low, high)
-    mean = min(max(mean, low + 0.05 * width), high - 0.05 * width)
-    spread = min(1.6 / math.sqrt(m), 1.2 * width)
-    return mean - min(spread, 0.75 * (mean - low)), mean + min(spread, 0.75 * (high - mean))
+    mean = min(max(mean, low + MIDDLE_ROOM * width), high - MIDDLE_ROOM * width)
+    spread = min(NODE_SIGMAS / math.sqrt(m), NODE_WIDTHS * width)
+    return mean - min(spread, NODE_ROOM * (mean - low)), mean + min(spread, NODE_ROOM * (high - mean))

@@ -40,11 +40,11 @@ def bounded_integral(a: float, m: float, low: float, high: float) -> tuple[float
         return 0.5 * a * best, ROOT_TWO_PI / root, best
     if left < 0 < right:
         below_right = math.erf(right / math.sqrt(2)) if right < 8 else 1.0
-        area = 0.5 * ROOT_TWO_PI * (below_right - math.erf(left / math.sqrt(2)))
-        pull = math.exp(-0.5 * left * left) - (math.exp(-0.5 * right * right) if right < 8 else 0.0)
-        return 0.5 * a * best, area / root, best + pull / (area * root)
+        mass = 0.5 * ROOT_TWO_PI * (below_right - math.erf(left / math.sqrt(2)))
+        moment = math.exp(-0.5 * left * left) - (math.exp(-0.5 * right * right) if right < 8 else 0.0)
+        return 0.5 * a * best, mass / root, best + moment / (mass * root)
     edge, near, far, sign = (low, left, right, 1.0) if left >= 0 else (high, -right, -left, -1.0)
     fall = math.exp(0.5 * (near - far) * (near + far))
-    area = scaled_tail(near) - (fall * scaled_tail(far) if fall > 1e-12 else 0.0)
-    mean = edge + sign * ((1 - fall) / area - near) / root
-    return edge * (a - 0.5 * m * edge), area / root, min(max(mean, low), high)
+    mass = scaled_tail(near) - (fall * scaled_tail(far) if fall > 1e-12 else 0.0)
+    mean = edge + sign * ((1 - fall) / mass - near) / root
+    return edge * (a - 0.5 * m * edge), mass / root, min(max(mean, low), high)

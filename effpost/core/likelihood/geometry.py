@@ -20,21 +20,44 @@ import numpy as np
 from effpost.core.arrays import Floats
 from effpost.core.compiled import compiled, inlined, lean
 from effpost.core.likelihood.keplerian import conjunction, time_to, track_of
+from effpost.core.likelihood.space import Columns
 from effpost.core.priors import tilt
 from effpost.core.priors.interpolation import interpolate_2d
 from effpost.core.priors.orbits import NO_ORBITS, OrbitTable, orbit_at, table_columns
 from effpost.core.priors.speed import TAIL_SLOPE, SpeedPrior
 
 GRAZING_SPAN = 0.6  # of q; it makes the prior nearly continuous across the limb for a small planet
-_PULL = 1 - 0.01**0.2
+_LIMB_STRETCH = 1 - 0.01**0.2  # the paper's transform of b (Section 2.3.6), with c = 0.99 and m = 0.2
 _LARGEST_BEND = 0.7  # an orbit that skims the star has no meaningful chord
-_SLIGHT_BEND = 0.04
+_SLIGHT_BEND = 0.04  # R★/a; below it the bend moves ln v by under 10⁻³, and needs no iteration
+_SERIES_BEND = 0.15  # below it a series for the arcsine is good to 10⁻⁴, and much cheaper
+_SECANT_STEPS, _SPEED_TOLERANCE = 4, 5e-4  # in ln v, which is half the finest step of its prior
 _SPAN = 0.1  # in ln v, over which the slope of the curvature's effect is taken
 _STEEPEST = 0.6  # of that slope; at 1, two speeds would give the same T
 _CLIFF = 2000.0  # fall in ln density per stellar radius beyond the largest b; it keeps every template finite
 
-Place = tuple[float, float, float, float]  # ln T, q and the orbit's `table_columns`
 Orbit = tuple[float, float, float]  # a/R★, e sin ω, e cos ω
+
+
+class Place(NamedTuple):
+    """ln T, the stretched impact parameter, and the orbit's `table_columns`."""
+
+    ln_duration: float
+    q: float
+    across: float
+    along: float
+
+
+class Geometry(NamedTuple):
+    """What `describe` returns, as (n,) arrays. The last four are NaN unless the orbit is sampled."""
+
+    closest_approach: Floats
+    ln_speed: Floats
+    ln_prior: Floats
+    impact: Floats
+    axis: Floats
+    e_sin_omega: Floats
+    e_cos_omega: Floats
 
 
 class Speeds(NamedTuple):
@@ -65,8 +88,8 @@ def speed_table(prior: SpeedPrior, own_orbits: bool = False) -> Speeds:
 def impact(q: float, ror: float) -> tuple[float, float]:
     """The impact parameter b, and db/dq."""
     if q <= 1:
-        rest = 1 - _PULL * q
-        return min((1 - rest**5) / 0.99, 1.0), 5 * _PULL * rest**4 / 0.99
+        rest = 1 - _LIMB_STRETCH * q
+        return min((1 - rest**5) / 0.99, 1.0), 5 * _LIMB_STRETCH * rest**4 / 0.99
     rest = max(1 - (q - 1) / GRAZING_SPAN, 1e-4)
     return 1 + ror * (1 - rest**2), 2 * ror * rest / GRAZING_SPAN
 
@@ -86,10 +109,12 @@ def steepest_chord(b: float, ror: float) -> float:
 
 
 @inlined
-def place_of(point: Floats, speeds: Speeds) -> Place:
+def place_of(point: Floats, columns: Columns, speeds: Speeds) -> Place:
     """The coordinates of a point that set its geometry."""
-    across, along = table_columns(point[4], point[5]) if len(speeds.orbits.angle) else (0.0, 0.0)
-    return point[0], point[1], across, along
+    across, along = 0.0, 0.0
+    if len(speeds.orbits.angle):
+        across, along = table_columns(point[columns.axis_level], point[columns.orbit_level])
+    return Place(point[columns.ln_duration], point[columns.stretched_impact], across, along)
 
 
 @inlined
@@ -120,7 +145,7 @@ def _bent(ln_speed: float, b: float, chord: float, ror: float, speeds: Speeds) -
     position = (ln_speed - speeds.first) / speeds.step
     bend = min(max(interpolate_2d(speeds.table, 1.0, position), 1e-6), _LARGEST_BEND / (1 + ror))
     tilted = b * b / 2 * interpolate_2d(speeds.tilt, _tilt_row(position, speeds), tilt.CELLS)
-    if bend < 0.15:  # most orbits, for which a series is as good and much cheaper
+    if bend < _SERIES_BEND:
         excess = bend**2 * (b * b / 2 + chord**2 / 6)
         return excess - tilted, chord * bend * (1 + excess)
     angle = math.asin(chord * bend / math.sqrt(1 - (b * bend) ** 2))
@@ -134,31 +159,31 @@ def own_motion(place: Place, b: float, ror: float, orbits: OrbitTable) -> tuple[
     The orbit depends on the speed, and the speed that gives T on the orbit, so this is a secant search.
     """
     chord = half_chord(b, ror)
-    straight = math.log(2 * chord) - place[0]
+    straight = math.log(2 * chord) - place.ln_duration
     ln_speed, last_speed, last_excess, stretch = straight, 0.0, 0.0, 1.0
-    for attempt in range(4):
-        orbit = orbit_at(ln_speed, place[2], place[3], orbits)
+    for attempt in range(_SECANT_STEPS):
+        orbit = orbit_at(ln_speed, place.across, place.along, orbits)
         track = track_of(orbit[0], orbit[1], orbit[2], b)
         excess = math.log((time_to(track, chord) - time_to(track, -chord)) / (2 * chord))
         if attempt:
             stretch = 1 / (1 - min(max((excess - last_excess) / (ln_speed - last_speed), -1.0), _STEEPEST))
         last_speed, last_excess = ln_speed, excess
         ln_speed += (straight + excess - ln_speed) * stretch
-        if abs(ln_speed - last_speed) < 5e-4:
+        if abs(ln_speed - last_speed) < _SPEED_TOLERANCE:
             break
     return ln_speed, stretch, orbit
 
 
 @inlined
 def ln_orbit_prior(place: Place, ror: float, speeds: Speeds) -> float:
-    """Log prior density of a place for a planet of this size: that of ln v, and uniform in b."""
+    """Log of the template prior (Eq. 3) for a planet of this size: that of ln v, and uniform in b."""
     return _described(place, ror, speeds)[2]
 
 
 @inlined
 def _described(place: Place, ror: float, speeds: Speeds) -> tuple[float, float, float, float, Orbit]:
-    """The columns of `describe`."""
-    closest, slope = impact(place[1], ror)
+    """The fields of a `Geometry`."""
+    closest, slope = impact(place.q, ror)
     largest = 1 + speeds.grazing * ror
     if len(speeds.orbits.angle):
         ln_speed, stretch, orbit = own_motion(place, closest, ror, speeds.orbits)
@@ -167,7 +192,7 @@ def _described(place: Place, ror: float, speeds: Speeds) -> tuple[float, float, 
         distance = orbit[0] * (1 - orbit[1] ** 2 - orbit[2] ** 2) / (1 + orbit[1])
         tilted = math.log(widening) - _CLIFF * max(b - min(largest, max(distance, 1.0)), 0.0)
     else:
-        ln_speed, _, stretch = typical_motion(place[0], closest, ror, speeds)
+        ln_speed, _, stretch = typical_motion(place.ln_duration, closest, ror, speeds)
         position = (ln_speed - speeds.first) / speeds.step
         b, orbit = math.nan, (math.nan, math.nan, math.nan)
         cell = (1 - math.sqrt(max(1 - closest / largest, 0.0))) * tilt.CELLS - 0.5
@@ -182,14 +207,15 @@ def _tilt_row(position: float, speeds: Speeds) -> float:
     return position * (len(speeds.tilt) - 1) / (speeds.table.shape[1] - 1)
 
 
-@compiled
-def describe(points: Floats, ror: Floats, speeds: Speeds) -> Floats:
-    """(n, 7) rows of the closest approach, ln v, the log prior density, b, a/R★, e sin ω and e cos ω.
+def describe(points: Floats, columns: Columns, ror: Floats, speeds: Speeds) -> Geometry:
+    """The geometry and the log prior density of (n, ndim) points, for planets of these (n,) sizes."""
+    return Geometry(*_describe(points, columns, ror, speeds).T)
 
-    The last four are NaN unless the orbit is sampled. Otherwise a point needs only its ln T and q.
-    """
+
+@compiled
+def _describe(points: Floats, columns: Columns, ror: Floats, speeds: Speeds) -> Floats:
     out = np.empty((len(points), 7))
     for k in range(len(points)):
-        found = _described(place_of(points[k], speeds), max(ror[k], 1e-7), speeds)
+        found = _described(place_of(points[k], columns, speeds), max(ror[k], 1e-7), speeds)
         out[k, 0], out[k, 1], out[k, 2], out[k, 3], (out[k, 4], out[k, 5], out[k, 6]) = found
     return out

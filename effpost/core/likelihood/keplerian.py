@@ -36,8 +36,8 @@ def track_of(axis: float, e_sin: float, e_cos: float, closest: float) -> Track:
     latus = max(axis * (1 - e_sin**2 - e_cos**2), 1.0, boost)  # keeps the planet outside the star
     t, tilt = 0.0, (closest * boost / latus) ** 2
     for _ in range(4):
-        pull = (closest / latus) ** 2 * _nearness(boost, e_cos, t)
-        t = min(max(-e_cos * pull / max(2 - tilt * (1 - t * t) - (2 - boost) * pull, 0.3), -0.5), 0.5)
+        bend = (closest / latus) ** 2 * _nearness(boost, e_cos, t)
+        t = min(max(-e_cos * bend / max(2 - tilt * (1 - t * t) - (2 - boost) * bend, 0.3), -0.5), 0.5)
         tilt = max((closest * _nearness(boost, e_cos, t) / latus) ** 2 - 4 * t * t, 1e-20) / (1 - t * t) ** 2
     return Track(latus, boost, e_cos, tilt, closest, t)
 

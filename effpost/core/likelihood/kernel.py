@@ -1,4 +1,4 @@
-"""The marginal likelihood of a batch of templates: λ integrated analytically, the epoch summed."""
+"""The marginal likelihood of a batch of templates, compiled. `equations.py` says the same more plainly."""
 
 from __future__ import annotations
 
@@ -12,23 +12,31 @@ from effpost.core.arrays import Floats
 from effpost.core.compiled import finite, inlined, lean
 from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.likelihood.geometry import Speeds, ln_orbit_prior, place_of
+from effpost.core.likelihood.space import Columns
 from effpost.core.likelihood.template import fill_template, locate
 from effpost.core.priors.interpolation import interpolate, interpolate_2d
 from effpost.core.priors.limb_darkening_map import coefficient_pair
 
 # Columns of what `evaluate` returns. From SHIFT on they describe one epoch, drawn by its weight.
 COLUMNS = 10
-LN_POSTERIOR, LN_ORBIT_PRIOR, MEAN_AREA, SNR, BEST_SHIFT, SHAPE_AREA, SHIFT, OVERLAP, NORM, LN_TERM = range(
-    COLUMNS
+LN_POSTERIOR, LN_ORBIT_PRIOR, MEAN_LAMBDA, SNR, BEST_SHIFT, COARSE_LAMBDA, SHIFT, OVERLAP, NORM, LN_TERM = (
+    range(COLUMNS)
 )
 SHAPE_TOLERANCE = 0.15  # in χ; the exact correction removes what is left
-MOST_ITERATIONS = 8
+# Resizing a template by a factor e in λ changes its shape by SNR × (0.14 √(ingress's share) + 0.01) in χ.
+INGRESS_SENSITIVITY, FLOOR_SENSITIVITY = 0.14, 0.01
+LEAST_SNR = 3.0  # in noise a template is sized as if it had this SNR, which chance gives
+MOST_ITERATIONS = 8  # of λ_c → λ̂; two is usual
+NO_INFORMATION = 1e-9  # hᵀMh, that is σ = 3 × 10⁴ on a λ below 1
+SMALLEST_LAMBDA = 1e-14  # keeps logarithms finite
+NEGLIGIBLE = 40.0  # in ln L; e⁻⁴⁰ is below the rounding of a sum
 FALL = 6.0  # in ln L; beyond the first epoch that is this far below a sharp peak, the rest are left out
 
 
 class Model(NamedTuple):
     """Everything that the compiled kernels need about one target."""
 
+    columns: Columns
     y: Floats  # as in Shifts
     M: Floats
     step: float
@@ -61,20 +69,27 @@ def pair_up(h: Floats, cells: int, pairs: Floats) -> None:
 
 @finite
 def match(h: Floats, cells: int, pairs: Floats, y: Floats, M: Floats, shift: int) -> tuple[float, float]:
-    """a = hᵀy and m = hᵀMh at one epoch."""
+    """a = ⟨d, h⟩ = hᵀy and m = ⟨h, h⟩ = hᵀMh at one epoch (Eq. 10)."""
     overlap, norm, s = 0.0, 0.0, uint64(shift)
     for i in range(cells):
         overlap += h[i] * y[s, i]
     for p in range(cells * (cells + 1) // 2):
         norm += pairs[p] * M[s, p]
     # Where a template covers no data at all, its likelihood is flat in λ.
-    return (overlap, norm) if norm > 1e-9 else (0.0, 1e-9)
+    return (overlap, norm) if norm > NO_INFORMATION else (0.0, NO_INFORMATION)
 
 
 @inlined
-def share_of_flux(point: Floats, host_share: Floats) -> float:
-    """One minus the dilution."""
-    return interpolate(host_share, point[-1] * (len(host_share) - 1))
+def share_of_flux(point: Floats, model: Model) -> float:
+    """One minus the dilution. A certain one has a single value, whatever the quantile."""
+    return interpolate(model.host_share, point[model.columns.dilution_level] * (len(model.host_share) - 1))
+
+
+@inlined
+def limb_darkening_at(point: Floats, model: Model) -> tuple[float, float]:
+    """u₁ and u₂."""
+    first, second = point[model.columns.limb_level_1], point[model.columns.limb_level_2]
+    return coefficient_pair(first, second, model.limb_darkening)
 
 
 def evaluate(points: Floats, bounds: Floats, model: Model, by_shift: Floats) -> tuple[Floats, int]:
@@ -112,34 +127,38 @@ def _evaluate(
                 out[k, LN_POSTERIOR] = -np.inf
         if out[k, LN_POSTERIOR] < 0:
             continue
-        place = place_of(points[k], speeds)
-        u1, u2 = coefficient_pair(points[k, 2], points[k, 3], model.limb_darkening)
-        share = share_of_flux(points[k], model.host_share)
-        row = (place[0] - model.guess_origin) / model.guess_spacing
-        area = math.exp(interpolate_2d(model.guess, row, place[1] / model.guess_q_spacing)) / share
-        best, first, last, total, snr, shape_area = max(model.peak_shift, 0), 0, 0, 0.0, 0.0, area
+        place = place_of(points[k], model.columns, speeds)
+        u1, u2 = limb_darkening_at(points[k], model)
+        share = share_of_flux(points[k], model)
+        row = (place.ln_duration - model.guess_origin) / model.guess_spacing
+        ror_squared = math.exp(interpolate_2d(model.guess, row, place.q / model.guess_q_spacing)) / share
+        best, first, last, total, snr, coarse = max(model.peak_shift, 0), 0, 0, 0.0, 0.0, ror_squared
         sizing = model.peak_shift >= 0  # at a sharp peak, one epoch is enough to find the planet's size
         for remaining in range(MOST_ITERATIONS, 0, -1):
-            shape_area = min(max(area, model.low), model.high)
-            planet = locate(place, math.sqrt(shape_area), speeds)
+            coarse = min(max(ror_squared, model.low), model.high)
+            planet = locate(place, math.sqrt(coarse), speeds)
             cells, ingress = fill_template(
                 h, work, model.step, planet, u1, u2, speeds, model.shapes, model.panels
             )
             templates += 1
             pair_up(h, cells, pairs)
             _integrate_at(best, h, cells, pairs, share, model, each)
-            area, snr = mean[best], a[best] / math.sqrt(m[best])
-            sizing = sizing and remaining > MOST_ITERATIONS // 2 and not _fits(shape_area, area, snr, ingress)
+            ror_squared, snr = mean[best], a[best] / math.sqrt(m[best])
+            sizing = (
+                sizing and remaining > MOST_ITERATIONS // 2 and not _fits(coarse, ror_squared, snr, ingress)
+            )
             if sizing:
                 continue
             best, first, last = _integrate_around(best, h, cells, pairs, share, model, each)
-            total, area, snr = 0.0, 0.0, a[best] / math.sqrt(m[best])
+            total, ror_squared, snr = 0.0, 0.0, a[best] / math.sqrt(m[best])
             for s in range(first, last + 1):
-                term[s] = term[s] * math.exp(peak[s] - peak[best]) if peak[s] - peak[best] > -40 else 0.0
+                term[s] = (
+                    term[s] * math.exp(peak[s] - peak[best]) if peak[s] - peak[best] > -NEGLIGIBLE else 0.0
+                )
                 total += term[s]
-                area += term[s] * mean[s]
-            area = max(area / total, 1e-14)
-            if _fits(shape_area, area, snr, ingress):
+                ror_squared += term[s] * mean[s]
+            ror_squared = max(ror_squared / total, SMALLEST_LAMBDA)
+            if _fits(coarse, ror_squared, snr, ingress):
                 break
 
         level = _scramble(points[k]) * total
@@ -152,10 +171,10 @@ def _evaluate(
         if len(by_shift):
             for s in range(len(a)):
                 by_shift[k, s] = term[s] / total if first <= s <= last else 0.0
-        out[k, LN_ORBIT_PRIOR] = ln_orbit_prior(place, math.sqrt(area), speeds)
+        out[k, LN_ORBIT_PRIOR] = ln_orbit_prior(place, math.sqrt(ror_squared), speeds)
         ln_rest = peak[best] + model.ln_flat_prior + out[k, LN_ORBIT_PRIOR]
         out[k, LN_POSTERIOR] = ln_rest + math.log(total) + model.ln_shift_prior
-        out[k, MEAN_AREA], out[k, SNR], out[k, SHAPE_AREA] = area, snr, shape_area
+        out[k, MEAN_LAMBDA], out[k, SNR], out[k, COARSE_LAMBDA] = ror_squared, snr, coarse
         out[k, BEST_SHIFT] = best
         out[k, SHIFT], out[k, OVERLAP], out[k, NORM] = drawn, a[drawn], m[drawn]
         out[k, LN_TERM] = ln_rest + math.log(term[drawn])
@@ -194,10 +213,10 @@ def _integrate_around(
 
 
 @inlined
-def _fits(shape_area: float, area: float, snr: float, ingress: float) -> bool:
+def _fits(coarse: float, ror_squared: float, snr: float, ingress: float) -> bool:
     """Whether a template's size is near enough. Resizing moves the ingress, which no amplitude absorbs."""
-    sensitivity = max(snr, 3.0) * (0.14 * math.sqrt(ingress) + 0.01)
-    return abs(math.log(max(area, 1e-14) / shape_area)) * sensitivity < SHAPE_TOLERANCE
+    sensitivity = max(snr, LEAST_SNR) * (INGRESS_SENSITIVITY * math.sqrt(ingress) + FLOOR_SENSITIVITY)
+    return abs(math.log(max(ror_squared, SMALLEST_LAMBDA) / coarse)) * sensitivity < SHAPE_TOLERANCE
 
 
 @lean
@@ -210,7 +229,7 @@ def _with_size_prior(
     has much of.
     """
     spacing = table[0, 1] - table[0, 0]
-    term *= math.exp(interpolate(table[1], (math.log(max(mean, 1e-14)) - table[0, 0]) / spacing))
+    term *= math.exp(interpolate(table[1], (math.log(max(mean, SMALLEST_LAMBDA)) - table[0, 0]) / spacing))
     unnoticed = low + 0.5 / (math.sqrt(m) + abs(a - m * low))
     mass = interpolate(table[2], (math.log(unnoticed) - table[0, 0]) / spacing)
     return term + mass * math.exp(low * (a - 0.5 * m * low) - peak) + 1e-290

@@ -11,6 +11,16 @@ from effpost.core.fold.folded import FoldedTransit
 from effpost.core.likelihood.box_search import Dip
 
 FAINTEST = 6.0  # a fainter signal is resolved as if it had this SNR
+REFINEMENT = 1.5  # a fold that is made again gets cells this much finer than needed, so that once is enough
+SHIFT_SIGMAS = 1.9  # a sum at this spacing integrates a Gaussian to 1%
+# However faint the transit, epochs and cells are at most these shares of the exposure or else of the
+# duration.
+SHIFT_SHARES, CELL_SHARES = (1 / 3, 1 / 30), (1 / 5, 1 / 20)
+PANELS = (
+    (60, 6),
+    (500, 12),
+    (math.inf, 24),
+)  # below each SNR, the panels that keep the error under 0.02 in χ²
 
 
 @dataclass(frozen=True)
@@ -28,7 +38,7 @@ def needed_resolution(folded: FoldedTransit, dip: Dip) -> Resolution:
     depth = snr * dip.depth_error
     ingress = min(math.sqrt(depth), 0.5) * dip.width
     blur = max(folded.exposure, ingress)
-    time = (np.arange(len(folded.y)) + 0.5) * folded.step - folded.reach - dip.centre
+    time = (np.arange(len(folded.y)) + 0.5) * folded.step - folded.half_width - dip.centre
     slope = np.gradient(
         np.clip((dip.width / 2 - abs(time)) / max(ingress, folded.step) + 0.5, 0, 1), folded.step
     )
@@ -40,8 +50,9 @@ def needed_resolution(folded: FoldedTransit, dip: Dip) -> Resolution:
     cell = max(
         (blur * sigma**2) ** (1 / 3), min((0.03 * blur * (sigma * ingress) ** 2) ** (1 / 5), ingress / 2)
     )
+    scales = np.array([folded.exposure, dip.width])
     return Resolution(
-        shift=min(1.9 * sigma, max(folded.exposure / 3, dip.width / 30)),
-        cell=min(1.2 * cell, max(folded.exposure / 5, dip.width / 20)),
-        panels=6 if snr < 60 else 12 if snr < 500 else 24,
+        shift=min(SHIFT_SIGMAS * sigma, float(np.max(scales * SHIFT_SHARES))),
+        cell=min(1.2 * cell, float(np.max(scales * CELL_SHARES))),
+        panels=next(panels for below, panels in PANELS if snr < below),
     )

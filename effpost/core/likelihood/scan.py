@@ -13,12 +13,15 @@ from effpost.core.likelihood import kernel
 from effpost.core.likelihood.box_search import Dip
 from effpost.core.likelihood.resolution import Resolution
 from effpost.core.likelihood.shifts import Shifts, shift_data
+from effpost.core.likelihood.space import ParameterSpace, by_name
 
 MISMATCH = 0.01  # the share of ln L that the scan's best template may lose against the very best
 SHARP_SNR = 40.0  # above it, a template fits at only one epoch
 COLUMN_SPACING = 0.25  # in q
 HALF_LENGTH = 0.72  # of T: a transit on the limb lasts √2 T from first contact to last
-SHIFTS, CELLS, MOST_ZOOMS = 48, 40, 6
+ROW_SPACING, FEWEST_ROWS = 0.2, 12  # in ln T; a template half a step off loses a tenth of its SNR²
+SHIFTS, CELLS, MOST_ZOOMS = 48, 40, 6  # they keep a scan cheap beside the sampling
+WORTH_A_ZOOM = 0.4  # scan again if less than this share of the durations, or of the epochs, is left
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,14 @@ class Scan:
     templates: int
 
 
-def zoom_in(folded: FoldedTransit, model: kernel.Model, dip: Dip, fine: Resolution, margin: float) -> Scan:
+def zoom_in(
+    folded: FoldedTransit,
+    model: kernel.Model,
+    space: ParameterSpace,
+    dip: Dip,
+    fine: Resolution,
+    margin: float,
+) -> Scan:
     """Start from the box search, and drop what lies more than `margin` below the best log posterior."""
     sharp, share = dip.snr > SHARP_SNR, float(np.median(model.host_share))
     columns = np.arange(0, model.speeds.highest_q + 1e-9, COLUMN_SPACING)
@@ -62,9 +72,8 @@ def zoom_in(folded: FoldedTransit, model: kernel.Model, dip: Dip, fine: Resoluti
     for _ in range(MOST_ZOOMS):
         cell = max(fine.cell, HALF_LENGTH * math.exp(high) / (2 * CELLS if sharp else CELLS))
         shifts = shifts_near(folded, epochs, slack, fine.shift, SHIFTS, cell, high)
-        rows = np.linspace(low, high, max(math.ceil((high - low) / 0.2) + 1, 12))
-        points = np.full((len(rows) * len(columns), 4 + (len(model.host_share) > 1)), 0.5)
-        points[:, 0], points[:, 1] = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
+        rows = np.linspace(low, high, max(math.ceil((high - low) / ROW_SPACING) + 1, FEWEST_ROWS))
+        points = space.points(ln_duration=rows[:, None], stretched_impact=columns)
         by_shift = np.empty((len(points), len(shifts.offset)))
         found, built = kernel.evaluate(points, np.empty((0, 2)), with_data(model, shifts, folded), by_shift)
         templates += built
@@ -72,7 +81,7 @@ def zoom_in(folded: FoldedTransit, model: kernel.Model, dip: Dip, fine: Resoluti
         best = int(np.argmax(found[:, kernel.LN_POSTERIOR]))
         score = found[:, kernel.LN_POSTERIOR] - found[best, kernel.LN_POSTERIOR]
         hopeful = np.minimum(score + MISMATCH * abs(found[best, kernel.LN_POSTERIOR]), 0)
-        kept = points[hopeful > -margin, 0]
+        kept = by_name(points, space.names).ln_duration[hopeful > -margin]
         before, spacing = high - low, rows[1] - rows[0]
         low, high = max(kept.min() - spacing, low), min(kept.max() + spacing, high)
         likely = (np.exp(hopeful)[:, None] * by_shift).max(axis=0) > math.exp(2 - margin)
@@ -80,10 +89,10 @@ def zoom_in(folded: FoldedTransit, model: kernel.Model, dip: Dip, fine: Resoluti
         epochs, slack = shifts.offset[likely], shifts.spacing
         if sharp:  # the scan's templates are too far apart for their epochs to overlap
             epochs, slack = np.array([(epochs[0] + epochs[-1]) / 2]), np.ptp(epochs) / 2 + slack + fine.shift
-        guess = np.log(found[:, kernel.MEAN_AREA] * share).reshape(len(rows), -1)
+        guess = np.log(found[:, kernel.MEAN_LAMBDA] * share).reshape(len(rows), -1)
         model = model._replace(guess=guess, guess_origin=float(rows[0]), guess_spacing=float(spacing))
-        epochs_settled = shifts.spacing < 2 * fine.shift or likely.mean() > 0.4
-        if epochs_settled and high - low > 0.4 * before:
+        epochs_settled = shifts.spacing < 2 * fine.shift or likely.mean() > WORTH_A_ZOOM
+        if epochs_settled and high - low > WORTH_A_ZOOM * before:
             break
     mass = np.exp(score)[:, None] * by_shift
     return Scan(model, points, found, shifts, mass, np.exp(hopeful), (low, high), epochs, slack, templates)

@@ -41,9 +41,9 @@ _SMALLEST_ROR, _LARGEST_ROR = 1e-6, 0.999
 def locate(place: Place, ror: float, speeds: Speeds) -> tuple[float, float, float, Orbit]:
     """The arguments of `fill_template` that a place gives a planet of this size."""
     ror = min(max(ror, _SMALLEST_ROR), _LARGEST_ROR)
-    b = impact(place[1], ror)[0]
+    b = impact(place.q, ror)[0]
     orbit = own_motion(place, b, ror, speeds.orbits)[2] if len(speeds.orbits.angle) else NO_ORBIT
-    return place[0], b, ror, orbit
+    return place.ln_duration, b, ror, orbit
 
 
 @finite
@@ -75,7 +75,7 @@ def fill_template(
         The fraction of the chord on which the planet crosses the limb.
     """
     ln_duration, b, ror, orbit = planet
-    edges, area = work[0, :], work[1, :]
+    edges, integral = work[0, :], work[1, :]
     chord, outer, share = half_chord(b, ror), outer_contact(b, ror), step / math.exp(ln_duration)
     symmetric = orbit[0] == 0
     if symmetric:
@@ -90,14 +90,14 @@ def fill_template(
         centre = len(edges) // 2
         count = fill_edges(edges, track, middle, share * length, outer)
     first = 0 if symmetric else centre - count
-    ingress = integrate_chord(area, edges, first, centre + count, b, ror, u1, u2, shapes, panels)
+    ingress = integrate_chord(integral, edges, first, centre + count, b, ror, u1, u2, shapes, panels)
     if symmetric:
         for i in range(count):
-            h[i] = (area[uint64(i + 1)] - area[i]) / (edges[uint64(i + 1)] - edges[i])
+            h[i] = (integral[uint64(i + 1)] - integral[i]) / (edges[uint64(i + 1)] - edges[i])
         return count, ingress
     for i in range(count):
         for side, low in enumerate((centre + i, centre - i - 1)):
-            h[2 * i + side] = (area[low + 1] - area[low]) / (edges[low + 1] - edges[low])
+            h[2 * i + side] = (integral[low + 1] - integral[low]) / (edges[low + 1] - edges[low])
     return 2 * count, ingress
 
 
@@ -138,7 +138,7 @@ def transit_cells(folded: FoldedTransit, prior: TemplatePrior, planet: Mapping[s
     h = h[: fill_template(h, work, float(step), shape, *law, speed_table(prior.speed), SHAPES, 12)[0]]
     whole = np.r_[h[::-1], h] if orbit is NO_ORBIT else np.r_[h[::-2], h[::2]]
     whole *= ror**2 * (1 - planet.get("dilution", 0.0))
-    low = step * np.arange(size) - folded.reach
+    low = step * np.arange(size) - folded.half_width
     first, weights = averaging_band(planet["epoch_offset"] - len(whole) / 2 * step, step, low, low + step)
     index = np.clip(first[:, None] + np.arange(weights.shape[1]) + 1, 0, len(whole) + 1)
     return (np.r_[0, whole, 0][index] * weights).sum(axis=1)

@@ -1,4 +1,4 @@
-"""The posterior of λ as a mixture of Gaussians times the prior on the planet's size."""
+"""The posterior of λ as a mixture of Gaussians times the prior on the planet's size (Eqs. 2 and 25)."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from scipy.special import ndtr
 from effpost.core.arrays import Floats, Ints
 from effpost.core.compiled import compiled
 from effpost.core.likelihood.gaussian import bounded_integral
+from effpost.core.likelihood.space import ABSENT, columns_of
 from effpost.core.posterior.distribution import Distribution
 from effpost.core.priors.radius import RadiusPrior
 
-REACH = 5.5  # standard deviations
+SPAN = 5.5  # standard deviations either side, which leave out 4 × 10⁻⁸ of a Gaussian
 NODES_PER_SIGMA, MOST_NODES = 5, 3000
 _NORMAL_CDF = ndtr(np.linspace(-8, 8, 8193))
 
@@ -33,6 +34,8 @@ class Components:
         Of the Gaussian before the bounds cut it.
     ln_height : (n,) array
         The posterior is the sum of exp(ln_height − ½((λ − mean)/sigma)²) times the prior density of λ.
+    names : tuple of str
+        The columns of `points`.
     """
 
     points: Floats
@@ -40,11 +43,12 @@ class Components:
     mean: Floats
     sigma: Floats
     ln_height: Floats
+    names: tuple[str, ...]
 
     @property
     def own_orbits(self) -> bool:
         """Whether the templates have the two coordinates that choose an orbit."""
-        return bool(self.points.shape[1] >= 6)
+        return columns_of(self.names).axis_level != ABSENT
 
 
 class Mixture:
@@ -95,13 +99,15 @@ class Mixture:
         left, right = (np.minimum(x / np.maximum(slope, 1e-300), 3)[:, None] for x in (ends[:-1], ends[1:]))
         x = np.arange(4) / 4
         rise = x * x * (3 - 2 * x) + left * x * (1 - x) ** 2 - right * x * x * (1 - x)
-        area = np.r_[(self.nodes[:-1, None] + np.diff(self.nodes)[:, None] * x).ravel(), self.nodes[-1]]
+        ror_squared = np.r_[
+            (self.nodes[:-1, None] + np.diff(self.nodes)[:, None] * x).ravel(), self.nodes[-1]
+        ]
         levels = np.r_[(self._levels[:-1, None] + np.diff(self._levels)[:, None] * rise).ravel(), 1.0]
-        return Distribution(area, levels), Distribution(np.sqrt(area), levels)
+        return Distribution(ror_squared, levels), Distribution(np.sqrt(ror_squared), levels)
 
-    def component_cdf(self, area: float) -> Floats:
+    def component_cdf(self, ror_squared: float) -> Floats:
         """Each component's probability below this λ."""
-        position = float(np.interp(area, self.nodes, np.arange(len(self.nodes))))
+        position = float(np.interp(ror_squared, self.nodes, np.arange(len(self.nodes))))
         return _levels_at(position, self._first, self._start, self._below)
 
     def component_quantile(self, which: Ints, level: Floats) -> Floats:
@@ -113,7 +119,7 @@ def _nodes(spans: Floats, weights: Floats, prior: RadiusPrior) -> Floats:
     """Nodes of λ: even near zero and geometric beyond, since σ/λ is about the same for every component."""
     spans, weights = spans[weights > 1e-9], weights[weights > 1e-9]
     low, high = spans[:, 0].min(), spans[:, 1].max()
-    sigma, middle = np.diff(spans)[:, 0] / (2 * REACH), spans.mean(axis=1)
+    sigma, middle = np.diff(spans)[:, 0] / (2 * SPAN), spans.mean(axis=1)
     scale = 4 * math.exp(weights @ np.log(sigma) / weights.sum())
     ln_step = np.log(sigma / np.hypot(middle, scale))
     step = math.exp(weights @ ln_step / weights.sum()) / NODES_PER_SIGMA
@@ -137,8 +143,8 @@ def _flat_integrals(mean: Floats, sigma: Floats, low: float, high: float) -> tup
         ln_integral[k] = (
             math.log(bounded_integral(mean[k] / sigma[k] ** 2, sigma[k] ** -2, low, high)[1]) - z * z / 2
         )
-        reach = sigma[k] * REACH**2 / (math.sqrt(z * z + REACH**2) + abs(z))
-        spans[k, 0], spans[k, 1] = max(nearest - reach, low), min(nearest + reach, high)
+        half_width = sigma[k] * SPAN**2 / (math.sqrt(z * z + SPAN**2) + abs(z))
+        spans[k, 0], spans[k, 1] = max(nearest - half_width, low), min(nearest + half_width, high)
     return ln_integral, spans
 
 
@@ -208,7 +214,7 @@ def _levels_at(position: float, first: Ints, start: Ints, below: Floats) -> Floa
 
 @compiled
 def _invert(which: Ints, level: Floats, nodes: Floats, first: Ints, start: Ints, below: Floats) -> Floats:
-    area = np.empty(len(which))
+    ror_squared = np.empty(len(which))
     for n in range(len(which)):
         k = which[n]
         wanted, j, last = level[n] * below[start[k + 1] - 1], start[k], start[k + 1] - 1
@@ -216,7 +222,7 @@ def _invert(which: Ints, level: Floats, nodes: Floats, first: Ints, start: Ints,
             middle = (j + last) // 2
             j, last = (middle + 1, last) if below[middle] < wanted else (j, middle)
         before, node = below[j - 1] if j > start[k] else 0.0, first[k] + j - start[k]
-        area[n] = nodes[node] + (nodes[node + 1] - nodes[node]) * (wanted - before) / max(
+        ror_squared[n] = nodes[node] + (nodes[node + 1] - nodes[node]) * (wanted - before) / max(
             below[j] - before, 1e-300
         )
-    return area
+    return ror_squared

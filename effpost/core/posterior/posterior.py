@@ -10,11 +10,13 @@ import numpy as np
 from effpost.core.arrays import Floats, Ints
 from effpost.core.constants import EARTH_RADII_PER_SOLAR
 from effpost.core.likelihood.geometry import describe, speed_table
+from effpost.core.likelihood.space import by_name, columns_of
 from effpost.core.posterior.distribution import Distribution
 from effpost.core.posterior.mixture import Components, Mixture
 from effpost.core.priors.radius import RadiusPrior
 from effpost.core.priors.template import TemplatePrior
 from effpost.core.sampling import Sobol
+from effpost.core.warnings import CodedWarning
 
 DRAWS = 4096
 SIGNIFICANT_SNR = 5.0
@@ -26,7 +28,7 @@ class Posterior:
 
     Attributes
     ----------
-    ror, area : Distribution
+    ror, ror_squared : Distribution
         The radius ratio, and its square λ.
     draws : mapping of str to (4096,) array
         Equal-weight draws of everything, jointly. docs/outputs.md lists the names.
@@ -41,10 +43,11 @@ class Posterior:
     best : mapping of str to float
         That template, named as in `draws`.
     warnings : tuple of str
+        Each also has a `code` and a `stage`.
     """
 
     ror: Distribution
-    area: Distribution
+    ror_squared: Distribution
     draws: Mapping[str, Floats]
     ror_range: tuple[float, float]
     ror_mc_error: Mapping[str, float]
@@ -52,7 +55,12 @@ class Posterior:
     snr: float
     best: Mapping[str, float]
     components: Components
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
+
+    @property
+    def area(self) -> Distribution:
+        """Another name for `ror_squared`."""
+        return self.ror_squared
 
     @property
     def upper_limit(self) -> float | None:
@@ -75,7 +83,7 @@ class Posterior:
         return float(np.mean(self.draws["closest_approach"] > 1 - self.draws["ror"]))
 
     def marginal(self, name: str) -> Distribution:
-        """The posterior of any one of `draws`."""
+        """The posterior of the column `name` of `draws`, in that column's unit."""
         return self.ror if name == "ror" else Distribution.of_draws(self.draws[name])
 
 
@@ -135,8 +143,9 @@ def planets(
     With (n, 4) uniform `levels`, whatever they leave open of the orbit and the star is drawn too.
     """
     points, speed = parts.points[which], prior.speed
-    closest, ln_speed, _, b, *orbit = describe(points, ror, speed_table(speed, parts.own_orbits)).T
-    u1, u2 = prior.limb_darkening.transform(points[:, 2:4]).T
+    eta, speeds = by_name(points, parts.names), speed_table(speed, parts.own_orbits)
+    closest, ln_speed, _, b, *orbit = describe(points, columns_of(parts.names), ror, speeds)
+    u1, u2 = prior.limb_darkening.transform(np.column_stack([eta.limb_level_1, eta.limb_level_2])).T
     draws = {
         "ror": ror,
         "impact": np.minimum(b, 1 + speed.grazing * ror)
@@ -144,14 +153,14 @@ def planets(
         else speed.impact(ln_speed, closest, ror),
         "closest_approach": closest,
         "tau_hours": 48 * np.sqrt(np.maximum(1 - closest**2, 0)) * np.exp(-ln_speed),
-        "duration_hours": 24 * np.exp(points[:, 0]),
+        "duration_hours": 24 * np.exp(eta.ln_duration),
         "epoch_offset": parts.offset[which],
         "u1": u1,
         "u2": u2,
         "circular_density": speed.circular_density(ln_speed),
     }
     if (prior.host_share != 1).any():
-        draws["dilution"] = 1 - prior.share_at(points[:, -1])
+        draws["dilution"] = 1 - prior.share_at(getattr(eta, "dilution_level", np.zeros(len(ror))))
     if not parts.own_orbits:
         if levels is None:
             return draws

@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from effpost.core.errors import InputError
 from effpost.core.likelihood import kernel
-from effpost.core.likelihood.effective import row_keys
-from effpost.core.posterior.cautions import cautions
+from effpost.core.likelihood.marginal import MarginalLikelihood, row_keys
 from effpost.core.posterior.distribution import LEVELS, quantile_errors
 from effpost.core.posterior.mixture import Components
 from effpost.core.posterior.posterior import Posterior, draw_jointly, mix, planets
+from effpost.core.posterior.warnings import posterior_warnings
 from effpost.core.sampling import WeightedSamples, group_deviations, kish
-
-if TYPE_CHECKING:
-    from effpost.core.likelihood.effective import EffectiveLikelihood
+from effpost.core.warnings import CodedWarning
 
 NEGLIGIBLE = 1e-4  # the lightest samples, up to this much weight in all, are left out
+ENOUGH_N_EFF, LEAST_KEPT = 100, 0.2  # 100 samples fix a median to an eighth of a width
+GROUPS = 16  # into which another sampler's points are split, for their Monte Carlo error
 
 
 def rebuild(
-    likelihood: EffectiveLikelihood,
+    likelihood: MarginalLikelihood,
     given: WeightedSamples | ArrayLike,
     weights: ArrayLike | None,
     linear: bool,
@@ -48,23 +47,24 @@ def rebuild(
         mean=a / m,
         sigma=m**-0.5,
         ln_height=np.log(weight) + c + 0.5 * a * a / m,
+        names=likelihood.names,
     )
     mixture, star_levels = mix(parts, prior, layout.radius_prior)
-    area, ror = mixture.distributions()
+    ror_squared, ror = mixture.distributions()
 
     # A quantile's error is the error of the mixture's CDF there, divided by its density.
     influence = np.zeros((len(samples.weights), len(LEVELS)))
-    below = np.stack([mixture.component_cdf(x) for x in area.quantile(LEVELS)], axis=1)
+    below = np.stack([mixture.component_cdf(x) for x in ror_squared.quantile(LEVELS)], axis=1)
     influence[used] = ((mixture.weights / weight)[:, None] * (below - mixture.weights @ below))[owner]
 
     order = first if samples.chains else rng.permutation(len(first))
     snr = found[:, kernel.SNR]
     best = np.argmax(snr, keepdims=True)
-    best_fit = planets(parts, best, np.sqrt(found[best, kernel.MEAN_AREA]), prior)
+    best_fit = planets(parts, best, np.sqrt(found[best, kernel.MEAN_LAMBDA]), prior)
     best_fit["epoch_offset"] = layout.offset[found[best, kernel.BEST_SHIFT].astype(np.int64)]
     posterior = Posterior(
         ror=ror,
-        area=area,
+        ror_squared=ror_squared,
         draws=draw_jointly(parts, mixture, star_levels, prior, layout.radius_prior, order, rng),
         ror_range=(layout.radius_prior.low, layout.radius_prior.high),
         ror_mc_error=quantile_errors(ror, samples.error(influence)),
@@ -73,22 +73,21 @@ def rebuild(
         best={name: float(values[0]) for name, values in best_fit.items()},
         components=parts,
     )
-    warnings = [*cautions(posterior, prior), *likelihood.warnings]
-    if (left := kish(mixture.weights)) < min(100, 0.2 * kish(weight)):
-        warnings.append(
-            f"The exact correction and the prior on ror leave an N_eff of only {left:.0f}. Do not rely on "
-            "this posterior; raise --n-eff."
-        )
+    warnings = [*posterior_warnings(posterior, prior), *likelihood.warnings]
+    if (left := kish(mixture.weights)) < min(ENOUGH_N_EFF, LEAST_KEPT * kish(weight)):
+        text = f"The exact correction and the prior on ror leave an N_eff of only {left:.0f}. Do not rely on "
+        warnings.append(CodedWarning("sampling", "low_n_eff", text + "this posterior; raise --n-eff."))
     if layout.touches_pruned(posterior.draws):
-        warnings.append(
+        text = (
             "The posterior reaches the edge of the durations or epochs that were explored, so it may be cut "
             "short; check the ephemeris and the priors, or raise the likelihood's margin."
         )
+        warnings.append(CodedWarning("sampling", "explored_range_edge", text))
     return replace(posterior, warnings=tuple(warnings))
 
 
 def _as_samples(
-    likelihood: EffectiveLikelihood, given: WeightedSamples | ArrayLike, weights: ArrayLike | None
+    likelihood: MarginalLikelihood, given: WeightedSamples | ArrayLike, weights: ArrayLike | None
 ) -> WeightedSamples:
     if isinstance(given, WeightedSamples):
         if weights is not None:
@@ -97,7 +96,7 @@ def _as_samples(
         return given
     points = likelihood._rows(given)
     w = np.ones(len(points)) if weights is None else np.asarray(weights, float)
-    if len(points) < 32 or w.shape != (len(points),) or not (w.min() >= 0 and 0 < w.sum() < np.inf):
+    if len(points) < 2 * GROUPS or w.shape != (len(points),) or not (w.min() >= 0 and 0 < w.sum() < np.inf):
         raise InputError(
             "rebuild needs at least 32 points, with one finite, non-negative weight (not its log) each"
         )
@@ -105,7 +104,7 @@ def _as_samples(
     # Nothing is known of how these were drawn. Equal weights are taken for a chain, whose stretches are
     # independent; unequal ones may be sorted by likelihood, and are dealt out in turn instead.
     index = np.arange(len(w))
-    group = index * 16 // len(w) if weights is None else index % 16
+    group = index * GROUPS // len(w) if weights is None else index % GROUPS
     return WeightedSamples(
         points=points,
         weights=w,

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from effpost.core.arrays import Bools, Floats
 from effpost.core.inputs.star import Star
-from effpost.core.priors.limb_darkening_law import LimbDarkeningTable, law_for
+from effpost.core.priors.limb_darkening_law import LimbDarkeningTable, known_bandpass, law_for
 from effpost.core.priors.stellar import StellarPrior
+from effpost.core.warnings import CodedWarning
 
 ANGLE = math.radians(40)
 ROTATION = np.array([[math.cos(ANGLE), -math.sin(ANGLE)], [math.sin(ANGLE), math.cos(ANGLE)]])  # u to γ
-SCATTER = 0.4
+SCATTER = 0.4  # these three are the paper's (Section 2.3.2, Eq. 14)
 AXIS_RATIO = math.sqrt(1.7 / 0.3)
 SMALLEST_SCATTER = 1e-3  # a centre of (0, 0) would otherwise give a prior of no width
+TEFF_LEEWAY = 300  # kelvin, about the error of Teff with its floor
 ATMOSPHERE = ("teff", "logg", "feh")
 _TRIANGLE = np.array([[0.0, 0.0], [0.0, 1.0], [2.0, -1.0]])  # the physical region's corners in u
 _BINS, _NODES = 64, 49
 
 
 def is_physical(u: Floats) -> Bools:
-    """Whether each (u₁, u₂) gives a positive intensity that falls towards the limb (Kipping 2013)."""
+    """Whether each (u₁, u₂) gives a positive intensity that falls towards the limb (Eq. 15)."""
     u1, u2 = u[..., 0], u[..., 1]
     return (u1 >= 0) & (u1 + u2 <= 1) & (u1 + 2 * u2 >= 0)
 
@@ -52,13 +55,7 @@ class LimbDarkeningPrior:
         self._stellar = stellar or StellarPrior(star)
         self._law = table or law_for(mission)
         self._given = star.limb_darkening
-        self.notes: tuple[str, ...] = ()
-        coolest, hottest = self._law.ranges[0]
-        if self._given is None and star.teff and not coolest - 300 <= star.teff.value <= hottest + 300:
-            self.notes = (
-                f"Teff is outside the limb-darkening table ({coolest:.0f} to {hottest:.0f} K), so its "
-                "nearest values are used; give --limb-darkening or --limb-darkening-table.",
-            )
+        self.notes = () if self._given else tuple(self._doubts(star, bool(table or known_bandpass(mission))))
         # A rank-1 lattice stands in for the stellar draws: even, and the same on every run.
         count = 1 if self._given else 61
         self._tabulate(self._centres((np.arange(count)[:, None] * [1, 17, 24] % count + 0.5) / count))
@@ -85,6 +82,23 @@ class LimbDarkeningPrior:
         from effpost.core.priors.limb_darkening_map import coefficients
 
         return coefficients(np.ascontiguousarray(unit, float), self.map)
+
+    def _doubts(self, star: Star, bandpass_is_known: bool) -> Iterator[CodedWarning]:
+        coolest, hottest = self._law.ranges[0]
+        if star.teff and not coolest - TEFF_LEEWAY <= star.teff.value <= hottest + TEFF_LEEWAY:
+            yield CodedWarning(
+                "prior",
+                "teff_outside_table",
+                f"Teff is outside the limb-darkening table ({coolest:.0f} to {hottest:.0f} K), so its "
+                "nearest values are used; give --limb-darkening or --limb-darkening-table.",
+            )
+        if not bandpass_is_known:
+            yield CodedWarning(
+                "prior",
+                "bandpass_unknown",
+                "The data name no known bandpass, so the limb darkening is Kepler's; give --mission, "
+                "--bandpass or --limb-darkening.",
+            )
 
     def _centres(self, levels: Floats) -> Floats:
         if self._given is not None:

@@ -14,6 +14,7 @@ from effpost.core.constants import SOLAR_LOGG
 from effpost.core.errors import InputError
 from effpost.core.inputs.measurement import Measurement
 from effpost.core.inputs.star import Star
+from effpost.core.warnings import CodedWarning
 
 # The paper's systematic errors, added in quadrature to the catalogue's.
 RELATIVE_FLOORS = {"radius": 0.06, "mass": 0.04, "teff": 0.04}
@@ -111,11 +112,13 @@ class StellarPrior:
         known = {name: measured for name, measured in given.items() if measured is not None}
         notes = []
         if "density" not in known and "mass" not in known:
-            notes.append("The stellar mass is not given, so it is derived from log g and the radius.")
+            text = "The stellar mass is not given, so it is derived from log g and the radius."
+            notes.append(CodedWarning("prior", "mass_from_logg", text))
         if "logg" not in known and star.radius and star.mass:
             known["logg"] = Measurement(SOLAR_LOGG + math.log10(star.mass.value / star.radius.value**2))
         if "teff" not in known and star.limb_darkening is None:
-            notes.append("Teff is not given, so the limb darkening is a Sun-like star's; give --teff.")
+            text = "Teff is not given, so the limb darkening is a Sun-like star's; give --teff."
+            notes.append(CodedWarning("prior", "teff_missing", text))
         known = SOLAR_ATMOSPHERE | {"feh": Measurement(0.0)} | known
         self.marginals = {name: _physical(name, _with_floor(name, m)) for name, m in known.items()}
         self.notes = tuple(notes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -17,6 +18,7 @@ from effpost.core.priors.limb_darkening_law import LimbDarkeningTable
 from effpost.core.priors.radius import RadiusPrior, SizeLike, SizeShape, checked_range
 from effpost.core.priors.speed import SpeedPrior
 from effpost.core.priors.stellar import StellarPrior, through_percentiles
+from effpost.core.warnings import CodedWarning
 
 LARGEST_DILUTION = 0.999
 
@@ -35,7 +37,7 @@ def checked_dilution(given: MeasurementLike | None) -> Measurement | None:
 
 
 class TemplatePrior:
-    """Every prior of one target, conditioned on transit.
+    """Every prior of one target, conditioned on transit (Eq. 3).
 
     Parameters
     ----------
@@ -43,7 +45,8 @@ class TemplatePrior:
     period : float
         Days.
     mission : str, optional
-        ``"TESS"`` selects its limb darkening; anything else, Kepler's.
+        The bandpass that sets the limb darkening. By default the fold's; an unknown one gets Kepler's, with
+        a warning.
     ror_range, ror_prior, radius_prior, eccentricity, allow_grazing, dilution, limb_darkening_table
         As for `effpost.fit`.
     """
@@ -71,13 +74,29 @@ class TemplatePrior:
         self.size = (
             SizeShape.of(ror_prior) if radius_prior is None else SizeShape.of(radius_prior, absolute=True)
         )
-        stellar = StellarPrior(star)
+        self._stellar = stellar = StellarPrior(star)
+        self._table = limb_darkening_table
         self.speed = SpeedPrior(stellar, period, EccentricityPrior.of(eccentricity), allow_grazing)
         self.limb_darkening = LimbDarkeningPrior(
             star, mission=mission, table=limb_darkening_table, stellar=stellar
         )
         self.host_share = _host_share(checked_dilution(dilution))
-        self.notes = stellar.notes + self.limb_darkening.notes
+
+    @property
+    def notes(self) -> tuple[CodedWarning, ...]:
+        """What had to be derived or assumed."""
+        return self._stellar.notes + self.limb_darkening.notes
+
+    def seen_through(self, bandpass: str | None) -> TemplatePrior:
+        """This prior for data in `bandpass`, unless it was given a mission of its own."""
+        if self.mission is not None or bandpass is None:
+            return self
+        prior = copy.copy(self)
+        prior.mission = bandpass
+        prior.limb_darkening = LimbDarkeningPrior(
+            self.star, mission=bandpass, table=self._table, stellar=self._stellar
+        )
+        return prior
 
     def share_at(self, level: Floats) -> Floats:
         """The host's share of the flux at these levels of its prior."""

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from effpost.core.errors import InputError
+from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.model import estimate_noise
@@ -81,7 +82,7 @@ def _mean_filter_loss(target: Target, orbit: Orbit) -> float:
 def _own_loss(target: Target, orbit: Orbit) -> float:
     """1 − (sᵀMs on the fold's cells) / (sᵀC⁻¹s on the unfolded cadences)."""
     noise = estimate_noise(target.curve, target.ephemeris, siblings=target.siblings)
-    folded, cadences = fold(noise), noise.cadences
+    folded, cadences = fold(Blocks.of(noise)), noise.cadences
     signal = orbit.observed(cadences.phase, cadences.exposure) * cadences.observed
     cells = orbit.observed(folded.step * (np.arange(len(folded.y)) + 0.5) - folded.reach, folded.step)
     return float(1 - cells @ folded.M @ cells / (signal @ noise.covariance.solve(signal)))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
@@ -40,7 +41,7 @@ def _statistics(stars: dict[str, LightCurve], seed: int, number: int) -> list[tu
     ephemeris = Ephemeris(
         period=period, epoch=rng.choice(curve.time) + rng.uniform(-0.01, 0.01), duration=hours
     )
-    folded = fold(estimate_noise(curve, ephemeris))
+    folded = fold(Blocks.of(estimate_noise(curve, ephemeris)))
     axis = period / np.pi * np.sqrt(1.02**2 - 0.5**2) / duration
     orbit = Orbit(System(ror=0.02, impact=0.5, period=period, epoch=0.0, axis=axis))
     centres = folded.step * (np.arange(len(folded.y)) + 0.5) - folded.reach

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,81 +15,64 @@ from effpost.core.fold.folded import FoldedTransit
 from effpost.core.likelihood import correction, kernel
 from effpost.core.likelihood.geometry import describe
 from effpost.core.likelihood.layout import lay_out
+from effpost.core.likelihood.resolution import REFINEMENT
+from effpost.core.likelihood.space import by_name
 from effpost.core.priors.orbits import NO_ORBITS
 from effpost.core.priors.template import TemplatePrior
-from effpost.core.sampling import WeightedSamples
+from effpost.core.warnings import CodedWarning
 
-if TYPE_CHECKING:
-    from effpost.core.posterior.posterior import Posterior
-
-NAMES = ("ln_duration", "stretched_impact", "limb_level_1", "limb_level_2")
-ORBIT_NAMES = ("axis_level", "orbit_level")
+USUAL_MARGIN = 12.0  # in ln posterior; what it drops has 10⁻⁵ of the peak's density
+_SAME_PERIOD = 0.01  # a prior for a period this far off has speeds within 0.3%
+_PRIOR_STEPS = 400, 320  # of ln T and q, in the table that nested samplers draw from
 _NO_SHIFTS = np.empty((0, 0))
+# Smaller batches are an MCMC's steps, most of which are rejected. The total bounds the memory at 40 MB.
 _REMEMBERED_BATCH, _REMEMBERED_POINTS = 128, 300_000
 
 
-class EffectiveLikelihood:
-    """The likelihood of a template η, with λ integrated analytically and the epoch summed.
+class MarginalLikelihood:
+    """All of `EffectiveLikelihood`, which documents it, except for the way back to a posterior."""
 
-    A point is ln T (T in days), a stretched impact parameter, and levels between 0 and 1 of the
-    priors: two of the limb darkening's, two of the orbit's if the transit is strong enough to show it, and
-    one of the dilution's if that is uncertain. `names` lists them. Every method takes one point or an (n,
-    ndim) array of them. `bounds` covers the durations that can hold the posterior. The prior is normalised
-    inside them and the likelihood carries the rest: the evidence is the ratio to "no transit".
-
-    Parameters
-    ----------
-    folded : FoldedTransit
-    prior : TemplatePrior
-    margin : float
-        Durations and epochs whose log posterior is this far below the best are dropped.
-
-    Attributes
-    ----------
-    n_eval : int
-        Templates evaluated so far, those of the set-up and of `rebuild` included.
-
-    Examples
-    --------
-    >>> emcee.EnsembleSampler(32, likelihood.ndim, likelihood.log_posterior, vectorize=True)  # doctest: +SKIP
-    >>> dynesty.NestedSampler(likelihood, likelihood.prior_transform, likelihood.ndim)  # doctest: +SKIP
-    """
-
-    def __init__(self, folded: FoldedTransit, prior: TemplatePrior, *, margin: float = 12.0) -> None:
-        if not math.isclose(folded.period, prior.period, rel_tol=1e-2):
+    def __init__(self, folded: FoldedTransit, prior: TemplatePrior, *, margin: float = USUAL_MARGIN) -> None:
+        if not math.isclose(folded.period, prior.period, rel_tol=_SAME_PERIOD):
             raise InputError(
                 f"the data are folded at {folded.period:g} d but the prior is for {prior.period:g} d; "
                 "build both with the same period"
             )
-        self.folded, self.prior = folded, prior
+        self.folded, self.prior = folded, prior.seen_through(folded.bandpass)
         # What is underscored here is hidden from users, but is shared with the rest of the core.
-        self._layout = layout = lay_out(folded, prior, margin)
+        self._layout = layout = lay_out(folded, self.prior, margin)
         self.n_eval = layout.templates
-        self.names = (
-            NAMES + ORBIT_NAMES * layout.own_orbits + ("dilution_level",) * (len(prior.host_share) > 1)
-        )
-        self.ndim = len(self.names)
-        self.bounds = np.array(
-            [layout.ln_duration, (0, layout.model.speeds.highest_q), *[(0, 1)] * (self.ndim - 2)], float
-        )
+        self.names, self.bounds, self.ndim = layout.space.names, layout.space.bounds, len(layout.space.names)
         self._remembered: list[tuple[Floats, Floats]] = []
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[CodedWarning, ...]:
         """What is wrong with the fold for this transit. `effpost.fit` mends these where it can."""
         layout, folded = self._layout, self.folded
         faults = {
-            f"The transit may last longer than the window of ± {24 * folded.reach:.1f} h; check the duration "
-            "and the period, or fold with a longer reach.": layout.overflows,
-            f"The posterior runs into the edge of the epoch's window of ± {24 * folded.epoch_window:.1f} h; "
-            "check the epoch.": layout.epoch_cut,
-            f"The fold's cells of {1440 * folded.step:.2g} min are too coarse for this transit; fold "
-            f"with a step of {layout.resolution.cell / 1.5:.2g} d.": folded.step > 2 * layout.resolution.cell,
+            CodedWarning(
+                "sampling",
+                "fold_too_short",
+                f"The transit may last longer than the window of ± {24 * folded.half_width:.1f} h; check the "
+                "duration and the period, or fold with a longer reach.",
+            ): layout.overflows,
+            CodedWarning(
+                "sampling",
+                "epoch_window_edge",
+                "The posterior runs into the edge of the epoch's window of ± "
+                f"{24 * folded.epoch_window:.1f} h; check the epoch.",
+            ): layout.epoch_cut,
+            CodedWarning(
+                "sampling",
+                "fold_too_coarse",
+                f"The fold's cells of {1440 * folded.step:.2g} min are too coarse for this transit; fold "
+                f"with a step of {layout.resolution.cell / REFINEMENT:.2g} d.",
+            ): folded.step > 2 * layout.resolution.cell,
         }
         return tuple(text for text, holds in faults.items() if holds)
 
     def log_posterior(self, points: ArrayLike) -> Any:
-        """Log of the prior times the likelihood; −inf outside `bounds`."""
+        """Log of the prior times the likelihood at (ndim,) or (n, ndim) points; −inf outside `bounds`."""
         rows = self._rows(points)
         found = self._evaluate(rows)
         if len(rows) >= _REMEMBERED_BATCH:  # so that `rebuild` need not evaluate them again
@@ -115,37 +98,14 @@ class EffectiveLikelihood:
         return self.log_likelihood(points)
 
     def prior_transform(self, unit: ArrayLike) -> Floats:
-        """Map the unit cube to the prior, as nested samplers ask."""
+        """Map (ndim,) or (n, ndim) points of the unit cube to the prior, as nested samplers ask."""
         rows = self._rows(unit).copy()
+        eta = by_name(rows, self.names)
         _, ln_duration, q, below_q, below = self._prior_table
-        rows[:, 1] = np.interp(rows[:, 1], below_q, q)
-        column = np.clip(np.searchsorted(q, rows[:, 1]) - 1, 0, len(q) - 2)
-        rows[:, 0] = np.interp(np.clip(rows[:, 0], 0, 1) + 2 * column, below, ln_duration)
+        eta.stretched_impact = np.interp(eta.stretched_impact, below_q, q)
+        step = np.clip(np.searchsorted(q, eta.stretched_impact) - 1, 0, len(q) - 2)
+        eta.ln_duration = np.interp(np.clip(eta.ln_duration, 0, 1) + 2 * step, below, ln_duration)
         return rows.reshape(np.shape(unit))
-
-    def rebuild(
-        self,
-        samples: WeightedSamples | ArrayLike,
-        weights: ArrayLike | None = None,
-        *,
-        linear: bool = False,
-        seed: int = 0,
-    ) -> Posterior:
-        """Restore λ, the epoch, the star and the orbit to a sample of this likelihood's posterior.
-
-        Parameters
-        ----------
-        samples : WeightedSamples or (n, ndim) array
-        weights : (n,) array, optional
-            Posterior weights for an array of points; equal by default. The likelihood is not applied again.
-        linear : bool
-            Skip the exact correction.
-        seed : int
-            For the equal-weight draws.
-        """
-        from effpost.core.posterior.rebuild import rebuild
-
-        return rebuild(self, samples, weights, linear, seed)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_remembered": []}
@@ -180,20 +140,20 @@ class EffectiveLikelihood:
         return rows.reshape(-1, self.ndim)
 
     def _ln_orbit_prior(self, rows: Floats) -> Floats:
-        return describe(
-            rows,
-            np.full(len(rows), self._layout.typical_ror),
-            self._layout.model.speeds._replace(orbits=NO_ORBITS),
-        )[:, 2]
+        model, ror = self._layout.model, np.full(len(rows), self._layout.typical_ror)
+        return describe(rows, model.columns, ror, model.speeds._replace(orbits=NO_ORBITS)).ln_prior
 
     @cached_property
     def _prior_table(self) -> tuple[float, Floats, Floats, Floats, Floats]:
         """ln of the prior's mass inside the bounds, and its CDFs: of q, and of ln T in each step of q."""
-        ln_duration, q = (
-            np.linspace(self.bounds[i, 0], self.bounds[i, 1], n) for i, n in enumerate((401, 321))
+        space = self._layout.space
+        ln_duration = np.linspace(*space.range("ln_duration"), _PRIOR_STEPS[0] + 1)
+        q = np.linspace(*space.range("stretched_impact"), _PRIOR_STEPS[1] + 1)
+        middles = space.points(
+            ln_duration=(ln_duration[1:] + ln_duration[:-1]) / 2,
+            stretched_impact=(q[1:, None] + q[:-1, None]) / 2,
         )
-        middles = np.meshgrid(ln_duration[1:] / 2 + ln_duration[:-1] / 2, q[1:] / 2 + q[:-1] / 2)
-        ln_density = self._ln_orbit_prior(np.stack(middles, axis=-1).reshape(-1, 2)).reshape(len(q) - 1, -1)
+        ln_density = self._ln_orbit_prior(middles).reshape(len(q) - 1, -1)
         below = np.cumsum(np.exp(ln_density - ln_density.max()) + 1e-300, axis=1)
         below_q = np.r_[0, np.cumsum(below[:, -1])]
         ln_mass = ln_density.max() + math.log(below_q[-1] * (q[1] - q[0]) * (ln_duration[1] - ln_duration[0]))

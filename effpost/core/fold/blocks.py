@@ -1,0 +1,226 @@
+"""The data around each transit, weighted by the noise. The fit and the checks see nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from effpost.core.arrays import Bools, Floats, Ints
+from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.noise.model import NoiseModel
+from effpost.core.noise.stretches import Cadences, Exposures
+
+Shape = Callable[[Floats, Floats], Floats]
+"""The deficit in exposures, given their phases and lengths in days."""
+
+# The finest detail in the data is the shortest exposure that makes up this share of the time observed.
+_TELLING_SHARE = 0.05
+
+
+class Block(NamedTuple):
+    """One transit in one band, on its own cadences: ln L(s) = sᵀy − ½ sᵀMs for the deficit s in each.
+
+    Attributes
+    ----------
+    y : (n,) array
+        C⁻¹d at these cadences, for the noise covariance C and the flux deficit d of the whole light curve.
+    M : (n, n) array
+        C⁻¹ between them.
+    band : str
+    transit : int
+    phase, exposure : (n,) arrays
+        Days from the block's mid-time, and days.
+    """
+
+    y: Floats
+    M: Floats
+    band: str
+    transit: int
+    phase: Floats
+    exposure: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """One band's blocks. Each M is formed only when it is asked for, since thousands would not fit in memory.
+
+    Attributes
+    ----------
+    number, midtime : (blocks,) arrays
+        Each block's transit number, and its middle in days, increasing. A block may hold no data.
+    half_width : float
+        Days either side. Blocks never overlap: they meet halfway.
+    band, bandpass : str
+        The band's label, and the filter that sets its limb darkening if that is known.
+    """
+
+    number: Ints
+    midtime: Floats
+    half_width: float
+    band: str
+    bandpass: str | None
+    _noise: NoiseModel
+    _deficit: Floats
+    _solved: Floats
+
+    @classmethod
+    def of(cls, noise: NoiseModel, band: str = "", bandpass: str | None = None) -> Blocks:
+        """The blocks of the transits that a noise model was made for."""
+        cadences = noise.cadences
+        number = np.arange(cadences.number.min(), cadences.number.max() + 1)
+        midtime, solved = noise.ephemeris.midtimes(number), noise.covariance.solve(cadences.deficit)
+        return cls(number, midtime, noise.reach, band, bandpass, noise, cadences.deficit, solved)
+
+    def cut(
+        self, midtime: Floats | None = None, half_width: float | None = None, number: Ints | None = None
+    ) -> Blocks:
+        """The same data cut at other increasing times, numbered from 0 by default, or to another width."""
+        if midtime is None:
+            midtime, number = self.midtime, self.number
+        number = np.arange(len(midtime)) if number is None else number
+        return replace(self, number=number, midtime=midtime, half_width=half_width or self.half_width)
+
+    def between(self, length: float, clearance: float, most: int) -> Blocks:
+        """Up to `most` blocks of `length` days that tile the data, none within `clearance` days of these."""
+        cadences = self._noise.cadences
+        slot = np.floor(cadences.time[cadences.observed] / length)
+        midtime = length * (np.unique(slot[np.diff(slot, prepend=np.nan) != 0]) + 0.5)
+        inside = self.midtime.searchsorted(midtime + clearance) > self.midtime.searchsorted(
+            midtime - clearance
+        )
+        midtime = midtime[~inside]
+        count = min(len(midtime), most)
+        return self.cut(midtime[np.arange(count) * len(midtime) // max(count, 1)], length / 2)
+
+    def less(self, model: Floats, step: float) -> Blocks:
+        """The residuals from a transit in every block, given as its deficit in cells of `step` days."""
+        deficit = self._deficit - self._exposures(step, len(model)).observe(model, len(self._deficit))
+        return replace(self, _deficit=deficit, _solved=self._noise.covariance.solve(deficit))
+
+    def sum(self, step: float, size: int) -> tuple[Floats, Floats]:
+        """The blocks' y and M added up on `size` cells of `step` days, centred on their mid-times.
+
+        M includes what couples one block to another: red noise at short periods, and a shared baseline.
+        """
+        return self._noise.covariance.project(self._exposures(step, size), self._deficit, size)
+
+    def observe(self, shape: Shape, delay: Floats) -> Floats:
+        """A transit as `match` takes it, for (trials, blocks) delays in days. It can be scaled and added."""
+        runs = self._runs
+        return shape(runs.phase - delay[:, runs.block, None], runs.exposure) * runs.used
+
+    def match(self, observed: Floats) -> tuple[Floats, Floats]:
+        """hᵀy and hᵀMh, each (trials, blocks), for the transits h from `observe`."""
+        runs, (trials, count, width) = self._runs, observed.shape
+        flat = observed.swapaxes(0, 1).reshape(-1, width)
+        norms = self._noise.covariance.norms(np.repeat(runs.rows[:, 0], trials), flat)
+        totals = np.zeros((2, len(self), trials))
+        np.add.at(totals[0], runs.block, np.einsum("trw,rw->rt", observed, self._solved[runs.rows]))
+        np.add.at(totals[1], runs.block, norms.reshape(count, trials))
+        return totals[0].T, totals[1].T
+
+    def deepest(self, observed: Floats) -> Floats:
+        """(blocks,) largest deficit that each block's data see of one transit from `observe`."""
+        deepest = np.zeros(len(self))
+        np.maximum.at(deepest, self._runs.block, observed.max(axis=(0, 2), initial=0))
+        return deepest
+
+    def cadences(self, most: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """The phase, exposure, y and diagonal of M of every cadence. Beyond `most`, neighbours share an M."""
+        runs = self._runs
+        rows = runs.rows[runs.used]
+        stride = max(-(-len(rows) // most), 1)
+        weight = self._noise.covariance.norms(rows[::stride], np.ones((len(rows[::stride]), 1)))
+        weight = np.maximum(np.repeat(weight, stride)[: len(rows)], 0)
+        return runs.phase[runs.used], runs.exposure[runs.used], self._solved[rows], weight
+
+    @property
+    def ephemeris(self) -> Ephemeris:
+        """The one whose transits the noise model kept clear of."""
+        return self._noise.ephemeris
+
+    @property
+    def noise(self) -> str:
+        """The noise model's name."""
+        return self._noise.name
+
+    @property
+    def exposure(self) -> float:
+        """Days. The shortest exposure that matters, which is the finest detail that the data hold."""
+        exposure = self._runs.exposure[self._runs.used]
+        exposure = np.sort(exposure if len(exposure) else self._noise.cadences.exposure)
+        total = np.cumsum(exposure)
+        return float(exposure[total.searchsorted(_TELLING_SHARE * total[-1])])
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    def __iter__(self) -> Iterator[Block]:
+        """The blocks that hold data. A transit that two segments share gives one for each."""
+        runs = self._runs
+        for block, rows, used, phase, exposure in zip(*runs, strict=True):
+            if used.any():
+                M = self._precision(rows[used], np.arange(used.sum()))
+                y, transit = self._solved[rows[used]], int(self.number[block])
+                yield Block(y, M, self.band, transit, phase[used], exposure[used])
+
+    def _precision(self, rows: Ints, bins: Ints) -> Floats:
+        """C⁻¹ between rows of one segment, summed within `bins`, which count up from 0."""
+        covariance = self._noise.covariance
+        i, half = covariance.bounds.searchsorted(rows[0], "right") - 1, np.zeros((bins[-1] + 1,) * 2)
+        loss = covariance.blocks[i].gram(rows - covariance.bounds[i], bins, np.ones((len(rows), 1)), half)
+        return half + half.T - loss.T @ loss
+
+    @cached_property
+    def _runs(self) -> _Runs:
+        block, start, stop = self._spans(self.half_width)
+        column = np.arange((stop - start).max(initial=1))
+        rows = np.minimum(start[:, None] + column, stop[:, None] - 1)
+        cadences = self._noise.cadences
+        used = (column < (stop - start)[:, None]) & cadences.observed[rows]
+        return _Runs(
+            block, rows, used, cadences.time[rows] - self.midtime[block, None], cadences.exposure[rows]
+        )
+
+    def _spans(self, half_width: float) -> tuple[Ints, Ints, Ints]:
+        """The block, first row and end of each run of rows that lies in one block and one segment."""
+        cadences, bounds, midtime = self._noise.cadences, self._noise.covariance.bounds, self.midtime
+        time, half_width = cadences.time, half_width + cadences.exposure.max() / 2
+        halfway = np.r_[-np.inf, (midtime[1:] + midtime[:-1]) / 2, np.inf]
+        low, high = (
+            np.maximum(midtime - half_width, halfway[:-1]),
+            np.minimum(midtime + half_width, halfway[1:]),
+        )
+        first, last = high.searchsorted(time[bounds[:-1]]), low.searchsorted(time[bounds[1:] - 1], "right")
+        found = [np.empty((3, 0), np.int64)]
+        for i in np.flatnonzero(last > first).tolist():
+            own, which = time[bounds[i] : bounds[i + 1]], np.arange(first[i], last[i])
+            found.append(np.array([which, *(bounds[i] + own.searchsorted(x[which]) for x in (low, high))]))
+        block, start, stop = spans = np.concatenate(found, axis=1)
+        block, start, stop = spans[:, stop > start]
+        return block, start, stop
+
+    def _exposures(self, step: float, size: int) -> Exposures:
+        """The matrix A for these cells."""
+        block, start, stop = self._spans(step * (size / 2 + 2))
+        length = stop - start
+        rows = np.repeat(start - np.cumsum(length) + length, length) + np.arange(length.sum())
+        block, whole = np.repeat(block, length), self._noise.cadences
+        time, exposure, observed = whole.time[rows], whole.exposure[rows], whole.observed[rows]
+        near = Cadences(time, exposure, self._deficit[rows], observed, block, time - self.midtime[block])
+        found = Exposures.of(near, step, size)
+        return found._replace(rows=rows[found.rows])
+
+
+class _Runs(NamedTuple):
+    """Rows of the noise model, padded to (runs, width). Those not `used` are padding or were not observed."""
+
+    block: Ints
+    rows: Ints
+    used: Bools
+    phase: Floats
+    exposure: Floats
