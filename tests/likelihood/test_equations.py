@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import effpost
+import samplers
 from effpost.core.likelihood import equations, kernel, space
 from effpost.core.likelihood.geometry import describe
 
@@ -25,7 +26,9 @@ def twin(likelihood, point):
     layout, eta = likelihood._layout, space.by_name(point[None], likelihood.names)
     # The kernel stops resizing a template once that hardly matters, so the twin is given the same size.
     coarse, mean = likelihood._evaluate(point[None])[0, [kernel.COARSE_LAMBDA, kernel.MEAN_LAMBDA]]
-    geometry = describe(np.tile(point, (2, 1)), layout.model.columns, np.sqrt([coarse, mean]), layout.model.speeds)
+    geometry = describe(
+        np.tile(point, (2, 1)), layout.model.columns, np.sqrt([coarse, mean]), layout.model.speeds
+    )
     b, speed = geometry.closest_approach[0], np.exp(geometry.ln_speed[0])
     u = likelihood.prior.limb_darkening.transform(np.column_stack([eta.limb_level_1, eta.limb_level_2]))[0]
     epochs = likelihood.folded.epoch_window * (np.arange(121) - 60) / 60.5
@@ -38,9 +41,11 @@ def twin(likelihood, point):
     return found, geometry.ln_prior[1]
 
 
-@pytest.mark.parametrize(("hours", "q"), [(8.0, 0.05), (8.5, 0.3), (7.5, 0.55)])
-def test_the_kernel_gives_the_papers_likelihood_and_mixture(likelihood, hours, q):
-    point = likelihood._layout.space.points(ln_duration=np.log(hours / 24), stretched_impact=q)[0]
+@pytest.mark.parametrize("quantile", [0.05, 0.4, 0.8])
+def test_the_kernel_gives_the_papers_likelihood_and_mixture(likelihood, quantile):
+    samples = samplers.run("importance", likelihood, n_eff=100)
+    order = np.argsort(space.by_name(samples.points, likelihood.names).stretched_impact)
+    point = samples.points[order[np.cumsum(samples.weights[order]).searchsorted(quantile)]]
     found, ln_prior = twin(likelihood, point)
     expected = equations.ln_likelihood(found, LOW, HIGH) + ln_prior
     assert likelihood.log_posterior(point) == pytest.approx(expected, abs=0.04 + 1e-4 * abs(expected))
