@@ -177,7 +177,10 @@ def _check_reading(reading: Mapping[str, Any]) -> None:
     steps = np.arange(64)
     trial = {"time": 200 + 0.02 * steps, "flux": 1 + 1e-4 * np.sin(steps), "quality": 0 * steps}
     exposure = reading.get("exposure")
-    read_light_curve(trial, **general, exposure=None if exposure is None or exposure > 0 else exposure)
+    for days in exposure.values() if isinstance(exposure, Mapping) else [exposure]:
+        read_light_curve(trial, **general, exposure=None if days is None or days > 0 else days)
+    for name in reading.get("bandpass", {}).values():
+        read_light_curve(trial, bandpass=name)
 
 
 def _carried_columns(frame: pd.DataFrame) -> dict[str, Any]:

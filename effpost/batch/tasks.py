@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import io
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -59,7 +60,7 @@ def fit_target(
     figure: bool,
 ) -> Outcome:
     """Fit one candidate. `reading` goes to `read_light_curve`."""
-    curve, content = _read(files, stamps_of(files), tuple(reading.items()))
+    curve, content = _read(files, stamps_of(files), json.dumps(reading))
     target = from_candidate(curve, candidate)
     keywords: dict[str, Any] = settings.keywords() | {"seed": seed_for(settings.seed, candidate.name)}
     result = fit(target.curve, target.ephemeris, target.star, siblings=target.siblings, **keywords)
@@ -67,11 +68,9 @@ def fit_target(
 
 
 @lru_cache(maxsize=1)
-def _read(
-    files: tuple[Path, ...], stamps: str, reading: tuple[tuple[str, Any], ...]
-) -> tuple[LightCurve, str]:
+def _read(files: tuple[Path, ...], stamps: str, reading: str) -> tuple[LightCurve, str]:
     """A star's planets come to one worker in a row, so remembering one light curve reads each star once."""
-    content, options = content_of(files), dict(reading)
+    content, options = content_of(files), json.loads(reading)
     try:
         return read_light_curve(list(files), **options), content
     except NotSuchTable:

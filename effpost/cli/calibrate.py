@@ -152,7 +152,10 @@ def _backgrounds(params: dict[str, Any]) -> dict[str, Background]:
         _refuse(_NOISE_FLAGS, "with --spectrum-of, which sets the noise")
         return {name: GaussianBackground(schedule, Spectrum.of_star(c)) for name, c in stars.items()}
     of_files = [name for name in params if name.endswith("_column")]
-    _refuse((*of_files, "flux_unit", "time_system", "exposure", "quality_mask"), "when no file is read")
+    _refuse(
+        (*of_files, "flux_unit", "time_system", "exposure", "quality_mask", "bandpass", "regress"),
+        "when no file is read",
+    )
     levels = (1e-6 * params["white"], 1e-6 * params["red"], params["red_timescale"])
     return {"simulated": GaussianBackground(schedule, Spectrum.stated(schedule.cadence, *levels))}
 

@@ -7,6 +7,7 @@ that pops the group's keys from the command's parameters.
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -26,7 +27,7 @@ def _number(text: str) -> float:
     return float(text)
 
 
-_COLUMNS = ("time", "flux", "error", "quality", "segment")
+_COLUMNS = ("time", "flux", "error", "quality", "segment", "band")
 reading_options = group(
     *(
         option(f"--{name}-column", "NAME", f"The {name} column, by name or number from 1.")
@@ -38,7 +39,24 @@ reading_options = group(
     option(
         "--time-system", "SYSTEM", "Of files that state none: bkjd, btjd, bjd, mjd, or an offset from BJD."
     ),
-    option("--exposure", "SECONDS", "Exposure time, where it is not the step between the times.", type=float),
+    option(
+        "--exposure",
+        "[BAND=]SECONDS",
+        "Exposure time, where it is not the step between times.",
+        multiple=True,
+    ),
+    option(
+        "--bandpass",
+        "[BAND=]NAME",
+        "For limb darkening: Kepler, TESS, CHEOPS, PLATO, UBVRI or ugriz.",
+        multiple=True,
+    ),
+    option(
+        "--regress",
+        "COLUMN",
+        "A linear term to marginalise. Repeatable; none drops the defaults.",
+        multiple=True,
+    ),
     option(
         "--quality-mask", "MASK", "Flags that drop a row: default, none, all, or bits.", default="default"
     ),
@@ -116,15 +134,27 @@ target_options = group(
 )
 
 
+def by_band(texts: Iterable[str]) -> dict[str, str]:
+    """The values of a repeated ``[BAND=]VALUE`` flag by band, and under ``""`` for the other bands."""
+    return {band.strip(): value for band, _, value in (text.rpartition("=") for text in texts)}
+
+
 def pop_reading(params: dict[str, Any]) -> dict[str, Any]:
     """Keyword arguments of `read_light_curve`, from the flags of `reading_options`."""
     names = (*(f"{name}_column" for name in _COLUMNS), "flux_unit", "quality_mask", "mission")
-    seconds = params.pop("exposure")
-    return {
-        **{name: params.pop(name) for name in names},
-        "time_offset": params.pop("time_system"),
-        "exposure": None if seconds is None else seconds / 86400,
+    try:
+        days = {band: float(text) / 86400 for band, text in by_band(params.pop("exposure")).items()}
+    except ValueError as error:
+        raise click.UsageError(f"--exposure: {error}; write SECONDS or BAND=SECONDS") from None
+    reading = {name: params.pop(name) for name in names} | {"time_offset": params.pop("time_system")}
+    reading["exposure"] = days if days.keys() - {""} else days.get("")
+    # Left out unless given, so that a catalogue run from before there were bands finds its flags unchanged.
+    newer = {
+        "band_column": reading.pop("band_column"),
+        "bandpass": by_band(params.pop("bandpass")),
+        "regress": params.pop("regress"),
     }
+    return reading | {name: value for name, value in newer.items() if value}
 
 
 def pop_period(params: dict[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ def fingerprint(*inputs: object) -> str:
 
 def _pieces(value: object) -> Iterator[bytes]:
     if is_dataclass(value):
-        value = {f.name: getattr(value, f.name) for f in fields(value)}
+        value = {f.name: getattr(value, f.name) for f in fields(value) if f.compare}
     if isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, np.ndarray):

@@ -48,7 +48,7 @@ def test_real_products_match_lightkurve(data, pattern, star, mission, offset, se
         assert_allclose(curve.flux, theirs.flux.value, rtol=3e-7)
         assert_allclose(curve.flux_err, theirs.flux_err.value, rtol=3e-7)
         assert_allclose(curve.exposure * 86400, seconds, rtol=1e-4)
-        assert ["roll" in warning for warning in curve.warnings] == [True] * (mission == "K2")
+        assert not curve.warnings and bool(curve.regressors) == (mission == "K2")
 
 
 def test_real_exports(data):
@@ -140,7 +140,7 @@ def test_uncorrected_flux_warns_of_crowding(tmp_path):
 
 def test_only_the_pipelines_k2_flux_warns_of_the_roll(tmp_path):
     path = write_product(tmp_path / "a.fits", TIME, FLUX, ERROR, star=206103150, mission="K2")
-    assert "motion-corrected" in read_light_curve(path).warnings[0]
+    assert read_light_curve(path).warnings[0].code == "k2_roll_uncorrected"
     corrected = {"time": TIME, "pdcsap_flux": FLUX, "fcor": FLUX}
     assert read_light_curve(corrected, mission="K2").warnings == ()
 

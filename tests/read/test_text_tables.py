@@ -182,7 +182,7 @@ def test_columns_by_flag(file):
         ("time,flux,flux_err\n" + BODY + "204.2,1.0,0.1,7\n", "line 202.*4 cells"),
         ("time,flux,flux_err\n" + BODY + "204.2,high,0.1\n", "line 202, column flux.*'high'"),
         ("time,flux,flux_err\n" + BODY.replace(".", ","), "Commas cannot"),
-        ("time,flux\n" + "2020-01-01T00:00,1.0\n2020-01-01T00:30,1.1\n", "calendar"),
+        ("time,flux\n" + "01/02/2020 00:00,1.0\n01/02/2020 00:30,1.1\n", "date with its time"),
         ("time,flux,flux\n" + BODY, "two different columns"),
         ("time,flux,flux_err,quality\n" + BODY.replace("\n", ",1\n"), "--quality-mask"),
         (

@@ -25,6 +25,7 @@ _SPELLINGS = {
     "mmag": "millimag",
 }
 _UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+_FEWEST_COUNTS = 25.0  # anything lower could be a magnitude
 _ASK = "say which with --flux-unit (flux_unit= in Python): " + ", ".join(UNITS)
 
 
@@ -72,7 +73,7 @@ def infer_unit(flux: Floats) -> tuple[str, tuple[str, ...]]:
         )
     if _holds(1.0, low, high) or 0.8 < middle < 1.25:
         return "relative", ()
-    if middle < 25:
+    if middle < _FEWEST_COUNTS:
         raise InputError(f"flux near {middle:.4g} could be magnitudes or a linear flux; {_ASK}")
     return "e-/s", ()
 
@@ -89,8 +90,10 @@ def to_relative(
     unit : str
         One of `UNITS`.
     stated : bool
-        Whether the unit was given. Flux stated to be relative keeps whatever levels it has.
+        Whether the unit was given. Flux stated to be relative, and near 1, keeps whatever levels it has.
     """
+    if unit == "relative" and _is_ratio(flux):
+        unit = "e-/s"
     if unit in _MAGNITUDES:
         step = 0.4 * math.log(10) * _MAGNITUDES[unit]
         low, middle, high = np.percentile(flux, [5, 50, 95])
@@ -135,6 +138,12 @@ def _from_fraction(flux: Floats, error: Floats | None, unit: str) -> tuple[Float
             f"or {whole:g}; {_ASK}"
         )
     return flux / whole + (1 - baseline), None if error is None else error / whole
+
+
+def _is_ratio(flux: Floats) -> bool:
+    """Whether flux is relative to other stars: steady and positive, but near neither 0 nor 1."""
+    low, middle, high = np.percentile(flux, [5, 50, 95])
+    return bool(5 * (high - low) < middle < _FEWEST_COUNTS and abs(middle - 1) >= 0.25)
 
 
 def _centred_on_zero(low: float, middle: float, high: float) -> bool:

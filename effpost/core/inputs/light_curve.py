@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from effpost.core.inputs import flux_scale
 from effpost.core.inputs.bandpass import bandpass_name, bandpasses_of, for_each_band
 from effpost.core.inputs.cleaning import Rows, clean_bands, in_order_of_appearance
 from effpost.core.inputs.plain_arrays import (
+    is_utc,
     plain_bands,
     plain_days,
     plain_floats,
@@ -23,7 +25,8 @@ from effpost.core.inputs.plain_arrays import (
     plain_labels,
     plain_time,
 )
-from effpost.core.inputs.time_system import evident_offset, parse_offset
+from effpost.core.inputs.source import Source
+from effpost.core.inputs.time_system import NOT_BARYCENTRIC, evident_offset, parse_offset, system_name
 from effpost.core.warnings import coded
 
 MISSIONS = {"kepler": "Kepler", "k2": "K2", "tess": "TESS"}
@@ -39,7 +42,7 @@ class LightCurve:
     Parameters
     ----------
     time : array, shape (n,)
-        Middles of the exposures in days, or an astropy Time. NaN and masked rows are dropped.
+        Middles of the exposures in days, an astropy Time, or dates. NaN and masked rows are dropped.
     flux : array, shape (n,)
         Relative flux is kept exactly as it is; e-/s is divided by each segment's median.
     flux_err : array, shape (n,), or float, optional
@@ -79,6 +82,8 @@ class LightCurve:
         mission, or ``""``.
     bandpasses : tuple of str or None
         Each band's bandpass, or None if it is unknown.
+    sources : tuple of Source
+        The columns and time system of each table that was read. See `summary`.
     """
 
     time: Floats
@@ -98,6 +103,7 @@ class LightCurve:
     crowding_corrected: bool | None
     crowdsap: float | None
     dropped: dict[str, int]
+    sources: tuple[Source, ...] = field(compare=False)
 
     def __init__(
         self,
@@ -142,7 +148,7 @@ class LightCurve:
                 "band": numbers,
                 **{_REGRESSOR + k: plain_floats(v, _REGRESSOR + k) for k, v in (regressors or {}).items()},
             },
-            list(warnings),
+            [*warnings, *[NOT_BARYCENTRIC] * is_utc(time)],
             dict(dropped or {}),
         )
         unit = own_unit if flux_unit is None else flux_scale.checked_unit(flux_unit)
@@ -160,6 +166,7 @@ class LightCurve:
                 "star_id": star_id,
                 "warnings": coded(rows.warnings),
                 "flux_unit": unit,
+                "sources": (),
                 "crowding_corrected": crowding_corrected,
                 "crowdsap": crowdsap,
                 "dropped": {reason: count for reason, count in rows.dropped.items() if count},
@@ -192,6 +199,9 @@ class LightCurve:
         curves = {}
         for number, (name, bandpass) in enumerate(zip(self.bands, self.bandpasses, strict=True)):
             rows = self.band == number
+            sources = tuple(source for source in self.sources if source.band == name)
+            corrected = {source.crowding_corrected for source in sources} or {self.crowding_corrected}
+            shares = [source.crowdsap for source in sources if source.crowdsap is not None]
             curves[name] = self._with(
                 time=self.time[rows],
                 flux=self.flux[rows],
@@ -203,8 +213,28 @@ class LightCurve:
                 bandpasses=(bandpass,),
                 regressors={k: x[rows] for k, x in self.regressors.items() if np.isfinite(x[rows]).any()},
                 mission=MISSIONS.get(name.lower()) or MISSIONS.get((bandpass or "").lower()),
+                sources=sources,
+                crowding_corrected=corrected.pop() if len(corrected) == 1 else None,
+                crowdsap=float(np.mean(shares)) if shares else None if sources else self.crowdsap,
             )
         return curves
+
+    def summary(self) -> list[dict[str, Any]]:
+        """What was read, as plain values: an entry for each band, and for each kind of file in it."""
+        entries = []
+        for name, curve in self.by_band().items():
+            system = None if self.time_offset is None else system_name(self.time_offset)
+            given = Source(
+                band=name, time_system=system, flux_unit=self.flux_unit, regressors=(*curve.regressors,)
+            )
+            kinds = Counter(
+                replace(s, band=name, crowding_corrected=None, crowdsap=None) for s in curve.sources
+            )
+            for source, files in (kinds or {given: 0}).items():
+                entry = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(source).items()}
+                del entry["crowding_corrected"], entry["crowdsap"]
+                entries.append(entry | {"bandpass": curve.bandpasses[0], "files": files})
+        return entries
 
     def with_flux(self, flux: ArrayLike) -> LightCurve:
         """The same cadences with other relative flux, shape (n,), taken as it is: for injections."""
@@ -214,14 +244,20 @@ class LightCurve:
         return self._with(flux=values)
 
     def with_notes(
-        self, *, mission: str | None = None, flux_unit: str | None = None, warnings: Iterable[str] = ()
+        self,
+        *,
+        mission: str | None = None,
+        flux_unit: str | None = None,
+        warnings: Iterable[str] = (),
+        sources: Iterable[Source] = (),
     ) -> LightCurve:
-        """The same data with more warnings, a mission if it had none, or the unit that it first came in."""
+        """The same data with more warnings or sources, a mission if it had none, or its first unit."""
         unnamed = mission if self.bands == ("",) else None
         return self._with(
             bands=(unnamed,) if unnamed else self.bands,
             bandpasses=(self.bandpasses[0] or bandpass_name(unnamed),) if unnamed else self.bandpasses,
             mission=self.mission or mission,
+            sources=(*self.sources, *sources),
             flux_unit=flux_unit or self.flux_unit,
             warnings=coded((*self.warnings, *warnings)),
         )

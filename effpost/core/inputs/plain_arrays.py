@@ -9,7 +9,7 @@ import numpy as np
 from effpost.core.arrays import Floats, Ints
 from effpost.core.errors import InputError
 from effpost.core.inputs.flux_scale import known_unit
-from effpost.core.inputs.time_system import OFFSETS, stated_offset
+from effpost.core.inputs.time_system import OFFSETS, UNIX_EPOCH, julian_date, stated_offset
 
 DAYS_PER = {
     **dict.fromkeys(("d", "day", "days"), 1.0),
@@ -51,6 +51,8 @@ def plain_days(column: Any, name: str) -> Floats:
 def plain_time(column: Any) -> tuple[Floats, float | None]:
     """Days, and BJD minus them if the column says."""
     if not hasattr(column, "jd1"):
+        if holds_dates(column):
+            return plain_dates(column), None
         if getattr(column, "dtype", None) in ("<f4", ">f4"):
             check_single_precision(plain_floats(column, "time"))
         return plain_days(column, "time"), stated_offset(unit_of(column))
@@ -60,6 +62,26 @@ def plain_time(column: Any) -> tuple[Floats, float | None]:
     if column.format in OFFSETS:
         return plain_floats(column.value, "time"), OFFSETS[column.format]
     return plain_floats(column.jd, "time"), None
+
+
+def holds_dates(column: Any) -> bool:
+    """Whether a column is of calendar dates: NumPy's, pandas's, Python's, or ISO text."""
+    values = np.asarray(getattr(column, "unmasked", column)).ravel()
+    texts = values[:100].astype(str) if values.dtype.kind in "OSU" else ()
+    return values.dtype.kind == "M" or any(julian_date(text.strip()) for text in texts)
+
+
+def plain_dates(column: Any) -> Floats:
+    """The Julian dates of a column that `holds_dates`, with NaN for what is no date."""
+    values = np.asarray(column)
+    if values.dtype.kind == "M":
+        return UNIX_EPOCH + (values - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+    return np.array([julian_date(text.strip()) for text in values.astype(str)], dtype=np.float64)
+
+
+def is_utc(column: Any) -> bool:
+    """Whether times are calendar dates, or an astropy Time in UTC."""
+    return column.scale == "utc" if hasattr(column, "jd1") else holds_dates(column)
 
 
 def check_single_precision(time: Floats) -> None:

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import math
 import re
+from datetime import UTC, datetime
 
 from effpost.core.errors import InputError
+from effpost.core.warnings import CodedWarning
 
 BKJD = 2454833.0
 BTJD = 2457000.0
 MJD = 2400000.5
 OFFSETS = {"bjd": 0.0, "bkjd": BKJD, "btjd": BTJD, "mjd": MJD, "bmjd": MJD}
+UNIX_EPOCH = 2440587.5  # the Julian date of 1970-01-01T00:00
+_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[t _]\d\d:\d\d.*", re.IGNORECASE)
+NOT_BARYCENTRIC = CodedWarning(
+    "read",
+    "time_not_barycentric",
+    "The times seem to be UTC on Earth, and were taken as barycentric. They can be up to 9 minutes off, "
+    "which smears a fold of nights that lie weeks apart; convert them to BJD_TDB.",
+)
 # When Kepler, K2 and TESS observed, in their own systems.
 _OBSERVED = {BKJD: ((120.0, 1592.0), (1930.0, 3600.0)), BTJD: ((1320.0, 7000.0),)}
 
@@ -41,6 +51,17 @@ def stated_offset(label: str) -> float | None:
         if word in ("bkjd", "btjd", "mjd", "bmjd", "tjd", "tbjd"):
             return OFFSETS.get(word, BTJD)
     return None
+
+
+def julian_date(text: str) -> float | None:
+    """The Julian date of an ISO 8601 date and time, in UTC if it names no zone; None for any other text."""
+    if not _DATE.fullmatch(text):
+        return None
+    try:
+        moment = datetime.fromisoformat(text.upper().removesuffix("UTC").strip().replace("/", "-"))
+    except ValueError:
+        return None
+    return UNIX_EPOCH + moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 86400
 
 
 def evident_offset(time: float, stated: float | None) -> float | None:

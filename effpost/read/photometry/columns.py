@@ -1,4 +1,4 @@
-"""Decide which columns of a table are the time, the flux, its error, the flags and the segment."""
+"""Decide which columns of a table are the time, the flux, its error, the flags, the segment and the band."""
 
 from __future__ import annotations
 
@@ -6,24 +6,25 @@ import contextlib
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
-from effpost.core.arrays import Floats
 from effpost.core.errors import InputError
-from effpost.core.inputs.cadence import cadence_of, is_regular
-from effpost.core.inputs.flux_scale import known_unit, point_scatter
+from effpost.core.inputs.flux_scale import known_unit
+from effpost.read.photometry.headerless import by_look
 from effpost.read.photometry.options import ReadOptions
+from effpost.read.photometry.products import Product
 from effpost.read.tables.table import NotSuchTable, Table
 
-# In order of preference. A plain "flux" beside the pipeline's is what its owner has worked on; in EVEREST,
-# K2SFF and eleanor files the corrected flux has the longer name.
-_TIMES = "time bkjd btjd bjd_tdb bjd tbjd bmjd hjd jd mjd t times days".split()  # noqa: SIM905
+# In order of preference. A plain "flux" beside the pipeline's is what its owner has worked on, and flux that
+# a filter has flattened may have lost part of the transit.
+_TIMES = (  # noqa: SIM905
+    "time bkjd btjd bjd_tdb bjd tbjd bmjd hjd jd mjd t times days bjd_time "
+    "date_time date date_obs utc timestamp"
+).split()
 _TIME_PATTERN = re.compile(
     r"(time_|t_)?(b[kt]?jd|b?mjd|h?jd|time)(_tdb|_utc)?(_?(minus_)?24\d{5}(_\d+)?|_2_4\d\d_\d{3})?"
     r"(_(d|days?|h|hours?|min|minutes|s|sec|seconds))?"
 )
 _FLUXES = (  # noqa: SIM905
-    "fcor corr_flux flux pdcsap_flux pdc_flux pdcsap lc_detrend detrended_flux flux_detrended det_flux "
+    "flux fcor corr_flux pdcsap_flux pdc_flux pdcsap lc_detrend detrended_flux flux_detrended det_flux "
     "kspsap_flux flat_flux corrected_flux normalized_flux normalised_flux norm_flux flux_norm relative_flux "
     "rel_flux flux_rel rel_flux_t1 sap_flux f fluxes brightness counts mag magnitude dmag delta_mag"
 ).split()
@@ -35,7 +36,9 @@ _FLUX_ERRORS = (  # noqa: SIM905
 ).split()
 _MAGNITUDES = ("mag", "magnitude", "dmag", "delta_mag")
 _QUALITIES = ("quality", "sap_quality", "quality_flag", "quality_flags", "qual", "flag", "flags")
-_FLAGS = {"time": "time", "flux": "flux", "flux_err": "error", "quality": "quality", "segment": "segment"}
+_FILTER_MAGNITUDE = re.compile(r"(?!e_)[a-z]{1,4}_?mag|mag_(?!e$)[a-z]{1,2}")  # Vmag, diff_mag, mag_r
+_BANDS = ("band", "instrument", "filter", "inst", "filt", "passband", "bandpass")
+_ROLES = ("time", "flux", "flux_err", "quality", "segment", "band")
 _SEGMENTS = ("segment", "quarter", "sector", "campaign", "qtr")
 
 
@@ -48,20 +51,30 @@ class Columns:
     flux_err: int | None = None
     quality: int | None = None
     segment: int | None = None
+    band: int | None = None
 
 
-def find_columns(table: Table, options: ReadOptions) -> Columns:
-    """The columns that the options name, and the rest by their usual names or, with no header, their look."""
+def find_columns(table: Table, options: ReadOptions, product: Product) -> Columns:
+    """The columns that the options or the product name, and the rest by their usual names or their look."""
     named: dict[str, int | None] = {}
-    for role, flag in _FLAGS.items():
+    for role in _ROLES:
+        flag = "error" if role == "flux_err" else role
         given = getattr(options, f"{flag}_column")
         if given is not None:
             unused = str(given).lower() == "none" and role not in ("time", "flux")
             named[role] = None if unused else table.choose(given, f"--{flag}-column")
-    found = _by_name(table, named) if table.headed else _by_look(table, named)
+    for role, keys in (("time", product.time), ("flux", product.flux)):
+        if role not in named and (column := table.find(keys)) is not None:
+            named[role] = column
+    if product.error and named.get("flux") == table.find(product.flux):
+        own = _error_column(table, table.keys.index("flux")) if product.flux == ("flux",) else None
+        named.setdefault("flux_err", table.find(product.error) if own is None else own)
+    if product.flags:
+        named.setdefault("quality", None)
+    found = _by_name(table, named) if table.headed else by_look(table, named)
     if None in (found["time"], found["flux"]) and _says_nothing(table):
         with contextlib.suppress(InputError):
-            found = _by_look(table, named)
+            found = by_look(table, named)
     time, flux = found.pop("time"), found.pop("flux")
     for role, column in (("time", time), ("flux", flux)):
         if column is None:
@@ -81,7 +94,8 @@ def flux_unit_of(table: Table, column: int) -> str | None:
     """The unit that a flux or error column declares or has in its name."""
     words = table.keys[column].split("_")
     in_name = next((w for w in reversed(words) if w in ("ppm", "ppt", "percent", "mmag")), None)
-    in_name = in_name or ("mag" if any(word in _MAGNITUDES for word in words) else None)
+    is_magnitude = any(word in _MAGNITUDES or _FILTER_MAGNITUDE.fullmatch(word) for word in words)
+    in_name = in_name or ("mag" if is_magnitude else None)
     in_name = in_name or ("percent" if table.names[column].endswith("%") else None)
     return known_unit(table.unit(column)) or in_name
 
@@ -104,6 +118,9 @@ def _by_name(table: Table, named: dict[str, int | None]) -> dict[str, int | None
     if "flux" not in found:
         suffixes = ("", "_ppm", "_ppt", "_percent", "_mag", "_mmag", "_e_s")
         found["flux"] = table.find(name + suffix for name in _FLUXES for suffix in suffixes)
+        magnitudes = [column for column, key in enumerate(table.keys) if _FILTER_MAGNITUDE.fullmatch(key)]
+        if found["flux"] is None and len(magnitudes) == 1:
+            found["flux"] = magnitudes[0]
     if "flux_err" not in found and found["flux"] is not None:
         found["flux_err"] = _error_column(table, found["flux"])
     if "time_bin_size" in table.keys:  # lightkurve's binning averages the flags, after it has applied them
@@ -111,6 +128,10 @@ def _by_name(table: Table, named: dict[str, int | None]) -> dict[str, int | None
     for role, names in (("quality", _QUALITIES), ("segment", _SEGMENTS)):
         if role not in found:
             found[role] = table.find(names)
+    if "band" not in found:
+        # Of an instrument and its filters, the column that tells more rows apart.
+        labels = [column for name in _BANDS if (column := table.find([name])) is not None]
+        found["band"] = max(labels, key=lambda column: len(set(table.texts(column))), default=None)
     return found
 
 
@@ -124,75 +145,5 @@ def _error_column(table: Table, flux: int) -> int | None:
         return found
     # A general name belongs to this flux only if no other flux could claim it.
     rivals = {table.find([name]) for name in ("flux", "mag")} - {None, flux}
-    general = [*(["merr"] if stem in _MAGNITUDES else _FLUX_ERRORS), *_ANY_ERRORS]
+    general = [*(["merr", "mag_err"] if flux_unit_of(table, flux) == "mag" else _FLUX_ERRORS), *_ANY_ERRORS]
     return None if rivals else table.find(name + suffix for name in general for suffix in suffixes)
-
-
-def _by_look(table: Table, named: dict[str, int | None]) -> dict[str, int | None]:
-    """Time, flux and error in that order, after a row counter if there is one; then flags and segments."""
-    if "time" in named and "flux" in named:
-        return dict(named)
-    unclear = InputError(
-        f"{table.origin}: no header fits the table's {len(table.names)} columns, and they are not clearly "
-        "time, flux and error; number them from 1 with --time-column, --flux-column and --error-column, "
-        "or add a header. Commas cannot separate both columns and decimals"
-    )
-    if not 2 <= len(table.names) <= 6:
-        raise unclear
-    values = table.numbers(range(len(table.names)))
-    free = [c for c in range(len(values)) if c not in named.values() and np.isfinite(values[c]).any()]
-    if len(free) > 2 and _is_whole(values[free[0]]) and len(np.unique(values[free[0]])) == len(values[0]):
-        free.pop(0)
-    found = dict(named)
-    for role in ("time", "flux"):
-        if role not in found:
-            found[role] = free.pop(0) if free else None
-    if found["time"] is None or found["flux"] is None or not _is_time(values[found["time"]]):
-        raise unclear
-    time, flux = values[found["time"]], values[found["flux"]]
-    order = np.argsort(time)
-    order = order[np.isfinite(time[order]) & np.isfinite(flux[order])]
-    if len(order) > 10 and (_is_time(flux, strictly=True) or (free and _is_stepwise(flux[order]))):
-        raise unclear
-    for column in free:
-        looks = _role_by_look(values[column][order], flux[order])
-        if looks is None or (looks in found and looks not in named):
-            raise unclear
-        found.setdefault(looks, column)
-    return found
-
-
-def _role_by_look(values: Floats, flux: Floats) -> str | None:
-    values = values[np.isfinite(values)]
-    if len(values) == 0:
-        return None
-    if _is_whole(values) and np.mean(values == 0) > 0.5:
-        return "quality"
-    if _is_stepwise(values) and values.max() < 200:
-        return "segment"
-    scatter = point_scatter(flux)
-    plausible = scatter == 0 or len(flux) < 20 or 0.02 < np.median(values) / scatter < 10
-    return "flux_err" if values.min() >= 0 and plausible else None
-
-
-def _is_whole(values: Floats) -> bool:
-    return bool(np.all((values == np.rint(values)) | np.isnan(values)))
-
-
-def _is_stepwise(values: Floats) -> bool:
-    return _is_whole(values) and bool(np.all(np.diff(values) >= 0))
-
-
-def _is_time(values: Floats, *, strictly: bool = False) -> bool:
-    """Whether a column runs one way or, once sorted, ticks evenly with few repeats."""
-    values = values[np.isfinite(values)]
-    steps, unique = np.diff(values), np.unique(values)
-    if len(unique) < 2:
-        return False
-    if strictly:
-        return bool(np.all(steps > 0)) and is_regular(values, cadence_of(values))
-    if max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95:
-        return True
-    cadence = cadence_of(unique)
-    single = float(np.mean(np.diff(unique) < 1.5 * cadence))
-    return len(unique) > 0.4 * len(values) and cadence > 1e-4 and single > 0.7 and is_regular(unique, cadence)

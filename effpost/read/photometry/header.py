@@ -1,8 +1,7 @@
-"""What a table says of itself, in keywords, labels and comments: star, mission, time system, exposure."""
+"""What a table says of itself, in keywords, labels and comments: star, mission, band, exposure."""
 
 from __future__ import annotations
 
-import math
 import re
 from pathlib import PurePath
 
@@ -11,23 +10,16 @@ import numpy as np
 from effpost.core.arrays import Floats
 from effpost.core.errors import InputError
 from effpost.core.inputs import flux_scale
+from effpost.core.inputs.bandpass import bandpass_name
 from effpost.core.inputs.cadence import cadence_of, mission_of
 from effpost.core.inputs.light_curve import MISSIONS
-from effpost.core.inputs.time_system import evident_offset, parse_offset, stated_offset, system_name
 from effpost.read.names import CATALOG_OF, ID_COLUMNS, mission_of_star, star_in_file_name, star_name
 from effpost.read.photometry.columns import Columns
 from effpost.read.photometry.options import ReadOptions
+from effpost.read.photometry.products import Product
 from effpost.read.tables.table import Table
 
 _MISSION_OF_COLUMN = {"quarter": "Kepler", "campaign": "K2", "sector": "TESS"}
-
-
-def _number(table: Table, key: str) -> float | None:
-    try:
-        value = float(table.meta.get(key, math.nan))
-    except (TypeError, ValueError):
-        return None
-    return value if math.isfinite(value) else None
 
 
 def star_and_mission(table: Table, columns: Columns, options: ReadOptions) -> tuple[str | None, str | None]:
@@ -46,7 +38,7 @@ def stated_mission(table: Table, columns: Columns, star: str | None) -> str | No
     """The mission, from the keywords, the star's catalogue or the name of the segment column."""
     for key in ("MISSION", "TELESCOP"):
         if mission := MISSIONS.get(str(table.meta.get(key)).strip().lower()):
-            return "K2" if mission == "Kepler" and _number(table, "CAMPAIGN") is not None else mission
+            return "K2" if mission == "Kepler" and table.keyword("CAMPAIGN") is not None else mission
     by_column = None if columns.segment is None else _MISSION_OF_COLUMN.get(table.keys[columns.segment])
     return mission_of_star(star) or by_column
 
@@ -61,8 +53,9 @@ def mission_of_flags(table: Table, quality: int, time: Floats) -> str | None:
 
 def stated_star(table: Table, mission: str | None) -> str | None:
     """The star, from the keywords, an id column or the file's name."""
-    for key, catalog in (("TICID", "TIC"), ("KEPLERID", "KIC"), ("TARGETID", CATALOG_OF.get(mission or ""))):
-        if catalog and (number := _number(table, key)):
+    keywords = {"TICID": "TIC", "TIC_ID": "TIC", "KEPLERID": "KIC", "TARGETID": CATALOG_OF.get(mission or "")}
+    for key, catalog in keywords.items():
+        if catalog and (number := table.keyword(key)):
             is_k2 = catalog == "KIC" and (mission == "K2" or number > 2e7)
             return f"{'EPIC' if is_k2 else catalog} {int(number)}"
     for key, catalog in ID_COLUMNS.items():
@@ -78,31 +71,17 @@ def stated_star(table: Table, mission: str | None) -> str | None:
     return star_in_file_name(str(table.meta.get("OBJECT"))) or star_in_file_name(PurePath(table.origin).name)
 
 
-def time_offset(table: Table, column: int, time: Floats, options: ReadOptions) -> float | None:
-    """BJD minus the times, as the table states it or else as the user does."""
-    stated = stated_offset(f"{table.unit(column)} {table.names[column]}")
-    if stated is None and table.keys[column] == "time" and (reference := _number(table, "BJDREFI")):
-        stated = reference + (_number(table, "BJDREFF") or 0.0)
-    if stated is None and table.keys[column] in ("time", "t", "bjd", "1"):
-        stated = _commented_offset(table)
-    stated = evident_offset(float(time[len(time) // 2]), stated)
-    if options.time_offset is None:
-        return stated
-    given = parse_offset(options.time_offset, "--time-system")
-    if given == 0 and stated is None:
-        raise InputError(f"times near {time[0]:.1f} are not full BJD; correct --time-system")
-    # Among several files the flag speaks for the silent ones, so a full BJD is no contradiction.
-    if stated not in (None, 0.0, given):
-        raise InputError(
-            f"its times are stated to be {system_name(stated or 0.0)}, not {system_name(given)}; "
-            "correct --time-system or the column's label"
-        )
-    return given if stated is None else stated
+def stated_band(table: Table, columns: Columns, product: Product, mission: str | None) -> str:
+    """The band of a table without a column of them: its mission, telescope or filter; ``""`` if unknown."""
+    magnitude = re.fullmatch(r"(\w)_?mag", table.names[columns.flux])
+    said = [str(table.meta.get(key, "")) for key in ("TELESCOP", "FILTER", "BAND")]
+    known = filter(bandpass_name, [*said, magnitude[1] if magnitude else ""])
+    return product.band or mission or next(known, "")
 
 
 def stated_exposure(table: Table, time: Floats) -> float | None:
     """TIMEDEL, unless the rows were binned or joined to another cadence since it was written."""
-    stated = _number(table, "TIMEDEL")
+    stated = table.keyword("TIMEDEL")
     if stated is None or stated <= 0:
         return None
     steps = np.abs(np.diff(time)) / stated
@@ -111,7 +90,7 @@ def stated_exposure(table: Table, time: Floats) -> float | None:
 
 def is_one_visit(table: Table, time: Floats) -> bool:
     """Whether the header describes all the rows. A stitched light curve keeps only one of its headers."""
-    start, stop = _number(table, "TSTART"), _number(table, "TSTOP")
+    start, stop = table.keyword("TSTART"), table.keyword("TSTOP")
     return start is not None and stop is not None and bool(np.ptp(time) <= min(stop - start + 0.1, 100))
 
 
@@ -121,7 +100,7 @@ def crowding(table: Table, flux: int) -> tuple[bool | None, float | None]:
     if key == "flux":
         key = str(table.meta.get("FLUX_ORIGIN", "")).lower()
     corrected = True if re.match("pdc|lc_detrend", key) else False if key == "sap_flux" else None
-    return corrected, _number(table, "CROWDSAP")
+    return corrected, table.keyword("CROWDSAP")
 
 
 def commented_flux_unit(table: Table) -> str | None:
@@ -129,15 +108,6 @@ def commented_flux_unit(table: Table) -> str | None:
     pattern = r"flux\W+(?:(?:is|in|units?|of)\W+)*(ppm|ppt|percent|mmag|magnitudes?)\b"
     units = {flux_scale.known_unit(word) for word in re.findall(pattern, _preamble(table))}
     return units.pop() if len(units) == 1 else None
-
-
-def _commented_offset(table: Table) -> float | None:
-    """The system in a comment such as ``# time: BKJD``, if the comments name only one."""
-    pattern = r"\btimes?(?:[ _]?(?:system|format|unit)s?)?\W+(?:(?:is|are|in|days)\W+)*(.{0,25})"
-    about_times = (line for line in _preamble(table).splitlines() if not re.search("epoch|transit|t0", line))
-    said = (text for line in about_times for text in re.findall(pattern, line))
-    offsets = {stated_offset(text) for text in said if re.match(r"\w{0,2}jd", text)} - {None}
-    return offsets.pop() if len(offsets) == 1 else None
 
 
 def _preamble(table: Table) -> str:

@@ -11,7 +11,8 @@ from effpost.core.errors import InputError
 from effpost.read.names import same_star, star_in_file_name, star_name, star_parts
 
 _TABLE = re.compile(
-    r"(.+?)\.(fits?|fts|csv|tsv|ecsv|txt|dat|tbl|ipac|lc|parquet|pq|vot)(\.(gz|bz2|xz|zip))?", re.IGNORECASE
+    r"(.+?)\.(fits?|fts|csv|tsv|ecsv|txt|dat|tbl|ipac|lc|parquet|pq|vot|xlsx?)(\.(gz|bz2|xz|zip))?",
+    re.IGNORECASE,
 )
 # Target pixel files, data-validation products, full frames, basis vectors, and what comes with a download.
 _OTHER = re.compile(

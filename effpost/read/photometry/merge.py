@@ -4,84 +4,104 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from effpost.core.arrays import Bools, Floats
+from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.errors import InputError
 from effpost.core.inputs.flux_scale import rows_by_segment
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.time_system import in_mission, system_name
-from effpost.core.warnings import CodedWarning
 from effpost.read.names import same_star, star_parts
+from effpost.read.photometry.file_bands import band_names
 
 # A finer cadence is taken to cover the pauses in it up to this many days.
 _PAUSE = 0.25
 
 
+class _Segment(NamedTuple):
+    """Some rows of a light curve of one band, with their times in the joint system."""
+
+    origin: str
+    band: str
+    curve: LightCurve
+    rows: Ints
+    time: Floats
+
+    @property
+    def exposure(self) -> float:
+        return float(self.curve.exposure[self.rows[0]])
+
+    def column(self, values: Floats | None) -> Floats:
+        return np.full(len(self.rows), np.nan) if values is None else values[self.rows]
+
+
 def merge(parts: Sequence[tuple[str, LightCurve]]) -> LightCurve:
     """One light curve from several, each with the name of its origin.
 
-    Where they overlap the shorter cadence is kept, and of equal cadences the pipeline's own product.
+    Where those of one band overlap the shorter cadence is kept, and of equal cadences the pipeline's own.
     """
     if len(parts) == 1:
         return parts[0][1]
-    star = _common_star(parts)
-    offset, shifts = _common_system(parts)
-    curves = [curve for _, curve in parts]
-    warnings = [warning for curve in curves for warning in curve.warnings]
-    dropped = sum((Counter(curve.dropped) for curve in curves), Counter[str]())
-
+    dropped = sum((Counter(curve.dropped) for _, curve in parts), Counter[str]())
+    star, warnings = _common_star(parts), [warning for _, curve in parts for warning in curve.warnings]
+    parts = [(origin, band) for origin, curve in parts for band in curve.by_band().values()]
+    (offset, shifts), bands = _common_system(parts), band_names(parts)
     segments = [
-        (curve, rows, curve.time[rows] + shift)
-        for curve, shift in zip(curves, shifts, strict=True)
+        _Segment(origin, band, curve, rows, curve.time[rows] + shift)
+        for (origin, curve), band, shift in zip(parts, bands, shifts, strict=True)
         for rows in rows_by_segment(curve.segment)
     ]
-    segments.sort(
-        key=lambda s: (round(4 * np.log(s[0].exposure[s[1][0]])), s[0].crowdsap is None, -len(s[1]))
-    )
-    kept: list[tuple[LightCurve, np.ndarray, Floats]] = []
-    for curve, rows, time in segments:
-        fresh = np.ones(len(rows), bool)
-        for other, other_rows, other_time in kept:
-            if other is not curve and other_time[0] - 1 < time[-1] and time[0] < other_time[-1] + 1:
-                covered = _covered(time, curve.exposure[rows[0]], other_time, other.exposure[other_rows[0]])
-                if covered.sum() > 100 and None in (curve.star_id, other.star_id):
-                    _check_same_data(parts, (curve, rows, time), (other, other_rows, other_time))
-                fresh &= ~covered
-        dropped["overlapping"] += int((~fresh).sum())
-        if fresh.any():
-            kept.append((curve, rows[fresh], time[fresh]))
-
-    kept.sort(key=lambda segment: segment[2][0])
-    units = {curve.flux_unit for curve in curves}
-    missions = {curve.mission for curve in curves} - {None}
-    if len(missions) > 1:
-        warnings.append(
-            CodedWarning(
-                "read",
-                "mixed_missions",
-                "The files are from different missions, but one limb-darkening law is fitted to them all.",
-            )
-        )
-    known = [(curve.crowdsap, len(rows)) for curve, rows, _ in kept if curve.crowdsap is not None]
-    corrected = {curve.crowding_corrected for curve, _, _ in kept}
-    errors = [np.full(len(r), np.nan) if c.flux_err is None else c.flux_err[r] for c, r, _ in kept]
+    kept = sorted(_without_overlaps(segments), key=lambda s: (bands.index(s.band), s.time[0]))
+    sizes = [len(s.rows) for s in kept]
+    dropped["overlapping"] += sum(len(s.rows) for s in segments) - sum(sizes)
+    used = {id(s.curve): s for s in kept}.values()
+    units, corrected = {s.curve.flux_unit for s in used}, {s.curve.crowding_corrected for s in used}
+    known = [(s.curve.crowdsap, len(s.rows)) for s in kept if s.curve.crowdsap is not None]
     return LightCurve(
-        np.concatenate([time for _, _, time in kept]),
-        np.concatenate([curve.flux[rows] for curve, rows, _ in kept]),
-        np.concatenate(errors),
-        segment=np.repeat(np.arange(len(kept)), [len(rows) for _, rows, _ in kept]),
-        exposure=np.concatenate([curve.exposure[rows] for curve, rows, _ in kept]),
+        np.concatenate([s.time for s in kept]),
+        np.concatenate([s.column(s.curve.flux) for s in kept]),
+        np.concatenate([s.column(s.curve.flux_err) for s in kept]),
+        segment=np.repeat(np.arange(len(kept)), sizes),
+        exposure=np.repeat([s.exposure for s in kept], sizes),
+        band=np.repeat([s.band for s in kept], sizes) if len(set(bands)) > 1 else bands[0],
+        bandpass={s.band: s.curve.bandpasses[0] for s in reversed(kept) if s.curve.bandpasses[0]},
+        regressors={
+            name: np.concatenate([s.column(s.curve.regressors.get(name)) for s in kept])
+            for name in dict.fromkeys(name for s in used for name in s.curve.regressors)
+        },
         flux_unit="relative",
         time_offset=offset,
-        mission=next((curve.mission for curve, _, _ in kept if curve.mission), None),
+        mission=next((s.curve.mission for s in kept if s.curve.mission), None),
         star_id=star,
         crowding_corrected=corrected.pop() if len(corrected) == 1 else None,
         crowdsap=sum(value * n for value, n in known) / sum(n for _, n in known) if known else None,
         warnings=warnings,
         dropped=dropped,
-    ).with_notes(flux_unit=units.pop() if len(units) == 1 else "mixed")
+    ).with_notes(
+        flux_unit=units.pop() if len(units) == 1 else "mixed",
+        sources=[replace(source, band=s.band) for s in used for source in s.curve.sources],
+    )
+
+
+def _without_overlaps(segments: list[_Segment]) -> list[_Segment]:
+    kept: list[_Segment] = []
+    for own in sorted(
+        segments, key=lambda s: (round(4 * np.log(s.exposure)), s.curve.crowdsap is None, -len(s.rows))
+    ):
+        fresh = np.ones(len(own.rows), bool)
+        for other in kept:
+            near = other.time[0] - 1 < own.time[-1] and own.time[0] < other.time[-1] + 1
+            if near and other.band == own.band and other.curve is not own.curve:
+                covered = _covered(own.time, own.exposure, other.time, other.exposure)
+                if covered.sum() > 100 and None in (own.curve.star_id, other.curve.star_id):
+                    _check_same_data(own, other)
+                fresh &= ~covered
+        if fresh.any():
+            kept.append(own._replace(rows=own.rows[fresh], time=own.time[fresh]))
+    return kept
 
 
 def _covered(time: Floats, exposure: float, other: Floats, other_exposure: float) -> Bools:
@@ -93,22 +113,18 @@ def _covered(time: Floats, exposure: float, other: Floats, other_exposure: float
     return touching | ((earlier < time) & (time < later) & (later - earlier < _PAUSE))
 
 
-def _check_same_data(
-    parts: Sequence[tuple[str, LightCurve]], *pair: tuple[LightCurve, np.ndarray, Floats]
-) -> None:
+def _check_same_data(first: _Segment, second: _Segment) -> None:
     """Two versions of the same exposures share their photon noise; two stars do not."""
-    (first, rows1, time1), (second, rows2, time2) = pair
-    exposure = first.exposure[rows1[0]]
-    if abs(exposure / second.exposure[rows2[0]] - 1) > 0.05:
+    if abs(first.exposure / second.exposure - 1) > 0.05:
         return
-    match = np.minimum(np.searchsorted(time2, time1 - exposure / 2), len(time2) - 1)
-    both = np.abs(time2[match] - time1) < exposure / 2
-    signs = [np.sign(np.diff(flux)) for flux in (first.flux[rows1[both]], second.flux[rows2[match[both]]])]
+    match = np.minimum(np.searchsorted(second.time, first.time - first.exposure / 2), len(second.time) - 1)
+    both = np.abs(second.time[match] - first.time) < first.exposure / 2
+    fluxes = first.curve.flux[first.rows[both]], second.curve.flux[second.rows[match[both]]]
+    signs = [np.sign(np.diff(flux)) for flux in fluxes]
     if both.sum() > 100 and np.mean(signs[0] == signs[1]) < 0.65:
-        names = [origin for origin, curve in parts if curve is first or curve is second]
         raise InputError(
-            f"{names[0]} and {names[1]} cover the same times with unrelated flux, so they seem to be "
-            "different stars; give the files of one star"
+            f"{second.origin} and {first.origin} cover the same times with unrelated flux, so they seem to "
+            "be different stars; give the files of one star, or make each a band with --bandpass FILE=NAME"
         )
 
 

@@ -20,9 +20,9 @@ _POINTING = 1 | 2 | 4 | 8 | 32
 # Manual exclude, detector anomaly, no data, thruster firing.
 _KEPLER = _POINTING | 256 | 16384 | 65536 | 1048576
 # Argabrightening, manual exclude, bad calibration.
-_TESS = _POINTING | 16 | 128 | 16384
-_ANY = -1
-_MASKS = {"Kepler": _KEPLER, "K2": _KEPLER, "TESS": _TESS, None: _ANY}
+TESS_FLAGS = _POINTING | 16 | 128 | 16384
+ANY_FLAG = -1
+DEFAULT_FLAGS = {"Kepler": _KEPLER, "K2": _KEPLER, "TESS": TESS_FLAGS, None: ANY_FLAG}
 
 
 def _from_binary_digits(flags: Floats) -> Floats:
@@ -37,10 +37,10 @@ def _from_binary_digits(flags: Floats) -> Floats:
     return np.array([float(int(text, 2)) for text in digits])[rows]
 
 
-def flagged(quality: Floats, mission: str | None, mask: str | int = "default") -> Bools:
-    """Rows to drop, shape (n,). With no known mission the default drops every row that has a flag."""
+def flagged(quality: Floats, default: int, mask: str | int = "default") -> Bools:
+    """Rows to drop, shape (n,). `default` has the bits that the mask of that name stands for."""
     text = str(mask).strip().lower()
-    named = {"default": _MASKS[mission], "none": 0, "all": _ANY}
+    named = {"default": default, "none": 0, "all": ANY_FLAG}
     try:
         bits = named[text] if text in named else int(text, 0)
     except ValueError:

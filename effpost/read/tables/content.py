@@ -18,6 +18,7 @@ from effpost.read.tables import limits
 
 FITS_MAGIC = b"SIMPLE  ="
 PARQUET_MAGIC = b"PAR1"
+ZIP_MAGIC = b"PK\x03\x04"  # left on the content only by a workbook
 _CHUNK = 1 << 23
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -64,12 +65,17 @@ def _open(path: Path, stack: ExitStack) -> IO[bytes]:
     for magic, opener in _COMPRESSED.items():
         if start.startswith(magic):
             return stack.enter_context(opener(file))
-    if not start.startswith(b"PK\x03\x04"):
+    if not start.startswith(ZIP_MAGIC):
         return file
     archive = stack.enter_context(zipfile.ZipFile(file))
     members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
-    if any(member.filename in ("[Content_Types].xml", "mimetype") for member in members):
-        raise InputError(f"{path}: spreadsheet workbooks are not read; save the sheet as CSV")
+    names = {member.filename for member in members}
+    if "xl/workbook.xml" in names:
+        limits.check_bytes(sum(member.file_size for member in members), str(path), "its decompressed size")
+        file.seek(0)
+        return file
+    if names & {"[Content_Types].xml", "mimetype"}:
+        raise InputError(f"{path}: of workbooks, only .xlsx is read; save the sheet as that or as CSV")
     if len(members) != 1:
         raise InputError(f"{path}: the archive holds {len(members)} files; unpack it and give the folder")
     limits.check_bytes(members[0].file_size, str(path), "its decompressed size")
@@ -78,7 +84,7 @@ def _open(path: Path, stack: ExitStack) -> IO[bytes]:
 
 def _gather(stream: IO[bytes], origin: str) -> bytearray:
     first = stream.read(_CHUNK)
-    binary = first.startswith((FITS_MAGIC, PARQUET_MAGIC))
+    binary = first.startswith((FITS_MAGIC, PARQUET_MAGIC, ZIP_MAGIC))
     chunks = _chunks(first, stream)
     content, rows, line = bytearray(), 0, 0
     for chunk in chunks if binary else _as_text(chunks, _encoding(first), origin):

@@ -1,7 +1,7 @@
 """The first table of a FITS file.
 
-Binary tables are mapped straight onto NumPy. astropy takes 0.4 s to import and 13 ms for each Kepler file,
-which is more than the fit itself; it reads the rare ASCII tables, and the tests compare the two.
+Plain binary tables are mapped straight onto NumPy. astropy takes 0.4 s to import and 13 ms for each Kepler
+file, which is more than the fit itself; it reads every other table, and the tests compare the two.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import io
 import math
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,7 @@ from effpost.read.tables.table import ArrayTable, Table
 
 _BLOCK, _CARD = 2880, 80
 _TYPES = {"L": "S1", "B": "u1", "I": ">i2", "J": ">i4", "K": ">i8", "E": ">f4", "D": ">f8", "A": "S1"}
-_OTHER_SIZES = {"C": 8, "M": 16, "P": 8, "Q": 16}
-_SCALING = (("TSCAL", 1.0), ("TZERO", 0.0), ("TNULL", math.nan))
-_FORM = re.compile(r"(\d*)([A-Z])")
+_PLAIN_FORM = re.compile(r"(\d*)([LBIJKEDA])")
 
 
 def fits_table(content: bytearray, origin: str) -> Table:
@@ -41,8 +40,8 @@ def fits_table(content: bytearray, origin: str) -> Table:
         if start + _data_size(header) > len(content):
             raise ValueError("its table ends early")
         meta = {**primary, **{key: value for key, value in header.items() if value}}
-        if header["XTENSION"] == "TABLE":
-            return _ascii_table(content, index, meta, origin)
+        if not _is_plain(header):
+            return _with_astropy(content, index, meta, origin)
         return _binary_table(content, start, header, meta, origin)
     except InputError:
         raise
@@ -81,49 +80,55 @@ def _data_size(header: dict[str, str]) -> int:
     return abs(int(header["BITPIX"])) // 8 * (math.prod(axes) + extra) if axes else 0
 
 
+def _is_plain(header: dict[str, str]) -> bool:
+    """Whether the table is binary, and its columns are unscaled numbers and text of fixed width."""
+    fields = range(1, int(header["TFIELDS"]) + 1)
+    return (
+        header["XTENSION"] == "BINTABLE"
+        and not any(key.startswith(("TSCAL", "TZERO")) for key in header)
+        and all(_PLAIN_FORM.fullmatch(header[f"TFORM{field}"]) for field in fields)
+    )
+
+
 def _binary_table(
     content: bytearray, start: int, header: dict[str, str], meta: dict[str, str], origin: str
 ) -> Table:
     rows, width, count = (int(header[key]) for key in ("NAXIS2", "NAXIS1", "TFIELDS"))
     forms, offset = [], 0
     for field in range(1, count + 1):
-        form = _FORM.match(header[f"TFORM{field}"])
-        if form is None:
-            raise ValueError(f"column {field} has no format")
-        repeat, code = int(form[1] or 1), form[2]
-        forms.append((offset, repeat, code))
-        size = np.dtype(_TYPES[code]).itemsize if code in _TYPES else _OTHER_SIZES.get(code, 0)
-        offset += -(-repeat // 8) if code == "X" else repeat * size
+        repeat, code = header[f"TFORM{field}"][:-1], header[f"TFORM{field}"][-1]
+        forms.append((offset, int(repeat or 1), code))
+        offset += int(repeat or 1) * np.dtype(_TYPES[code]).itemsize
     if offset != width:
         raise ValueError("its columns do not fill a row")
-    scales = [
-        [float(header.get(f"{key}{field}", "").replace("D", "E") or usual) for key, usual in _SCALING]
-        for field in range(1, count + 1)
-    ]
+    nulls = [header.get(f"TNULL{field}", "") for field in range(1, count + 1)]
 
     def fetch(column: int) -> Any:
         offset, repeat, code = forms[column]
-        if code not in _TYPES or rows == 0 or (repeat != 1 and code != "A"):
+        if rows == 0 or (repeat != 1 and code != "A"):
             return np.empty((rows, 0) if rows else 0)
         values = np.ndarray(
             rows, f"S{repeat}" if code == "A" else _TYPES[code], content, start + offset, width
         )
-        if code in "AL":
-            return values == b"T" if code == "L" else values
-        scale, zero, null = scales[column]
-        missing = values == null if code in "BIJK" else False
-        if (scale, zero) != (1, 0):
-            values = values.astype(np.float64) * scale + zero
-        return np.ma.array(values, mask=missing) if np.any(missing) else values
+        if code in "BIJK" and re.fullmatch(r"[+-]?\d+", nulls[column]):
+            return np.ma.array(values, mask=values == int(nulls[column]))
+        return values == b"T" if code == "L" else values
 
     names = [header.get(f"TTYPE{column + 1}", "") for column in range(count)]
     units = {column: header.get(f"TUNIT{column + 1}", "") for column in range(count)}
     return ArrayTable(origin, names, rows, fetch, units, meta)
 
 
-def _ascii_table(content: bytearray, index: int, meta: dict[str, str], origin: str) -> Table:
+def _with_astropy(content: bytearray, index: int, meta: dict[str, str], origin: str) -> Table:
+    from astropy.io.fits import VerifyError
     from astropy.table import Table as AstropyTable
 
-    table = AstropyTable.read(io.BytesIO(content), format="fits", hdu=index, unit_parse_strict="silent")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = AstropyTable.read(
+                io.BytesIO(content), format="fits", hdu=index, unit_parse_strict="silent"
+            )
+    except (VerifyError, OSError, TypeError, IndexError, AssertionError) as error:
+        raise ValueError(error) from None
     table.meta.update(meta)
     return table_of_astropy(table, origin)

@@ -10,18 +10,20 @@ from typing import Any
 
 from effpost.core.errors import InputError
 from effpost.read.tables import limits
-from effpost.read.tables.content import FITS_MAGIC, PARQUET_MAGIC, read_content
+from effpost.read.tables.content import FITS_MAGIC, PARQUET_MAGIC, ZIP_MAGIC, read_content
 from effpost.read.tables.fits import fits_table
 from effpost.read.tables.layout import Layout, is_filler, keywords, split
 from effpost.read.tables.objects import table_of_astropy, table_of_object
 from effpost.read.tables.table import ArrayTable, Table
 from effpost.read.tables.text import TextTable, first_lines
+from effpost.read.tables.workbook import workbook_text
 
 _LATEX_ROW_END = re.compile(rb"\\{1,2}[ \t]*$", re.MULTILINE)
+_SPLIT_DATE = re.compile(rb"(?<=\d{4}[-/]\d\d[-/]\d\d) (?=\d\d:\d\d)")
 
 
 def read_table(source: Any) -> Table:
-    """A file (FITS, Parquet, ECSV, IPAC, VOTable or delimited text, compressed or not) or an object."""
+    """A file (FITS, Parquet, xlsx, ECSV, IPAC, VOTable or delimited text, compressed or not) or an object."""
     if not isinstance(source, str | os.PathLike):
         return table_of_object(source)
     path = Path(source).expanduser()
@@ -30,6 +32,8 @@ def read_table(source: Any) -> Table:
         return fits_table(content, origin)
     if content.startswith(PARQUET_MAGIC):
         return _parquet(content, origin)
+    if content.startswith(ZIP_MAGIC):
+        content = workbook_text(content, origin)
     start = bytes(content[:2000]).lstrip()
     if start.startswith(b"<") and b"<VOTABLE" in start:
         return _votable(content, origin)
@@ -41,6 +45,11 @@ def read_table(source: Any) -> Table:
     lines = first_lines(content)
     if sum("&" in line and line.rstrip().endswith("\\") for line in lines) > len(lines) / 2:
         content = bytearray(_LATEX_ROW_END.sub(b"", content))
+        lines = first_lines(content)
+    if lines and _SPLIT_DATE.search(
+        lines[-1].encode()
+    ):  # or it would be two cells where blanks separate them
+        content = bytearray(_SPLIT_DATE.sub(b"T", content))
         lines = first_lines(content)
     layout = _ecsv(lines, origin) if start.startswith(b"# %ECSV") else _ipac(lines)
     return TextTable(content, origin, layout)

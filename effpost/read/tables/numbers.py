@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from effpost.core.inputs.time_system import julian_date
+
 MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "masked", "indef", "<na>", "\\n", "?", "."}
     | {"-", "--", "---", "...", "—", "#n/a", "#nv", "#num!", "#div/0!", "#value!"}
@@ -27,7 +29,7 @@ _LAST_DIGITS = re.compile(r"([+-]?\d+[.,](\d+)) ?\((\d+)\)")  # 1.234(5)
 
 
 def parse_number(cell: str, mark: str | None = ".") -> float:
-    """A cell's value, NaN if it is missing.
+    """A cell's value, NaN if it is missing. An ISO date and time gives its Julian date.
 
     Parameters
     ----------
@@ -118,6 +120,8 @@ def _value_and_errors(text: str) -> list[str]:
 
 def _readings(text: str) -> dict[str, float]:
     """The value under each decimal mark that the text allows."""
+    if (date := julian_date(text)) is not None:
+        return dict.fromkeys(".,", date)
     text = _value_and_errors(text)[0]
     if _SPACED.fullmatch(text):
         text = re.sub("[ '’]", "", text)

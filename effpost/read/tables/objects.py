@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from effpost.core.errors import InputError
-from effpost.core.inputs.plain_arrays import plain_time, unit_of
+from effpost.core.inputs.plain_arrays import is_utc, plain_time, unit_of
 from effpost.read.tables import limits
 from effpost.read.tables.table import ArrayTable, Table
 
@@ -60,7 +60,7 @@ def _of_columns(columns: dict[str, Any], meta: Mapping[str, Any], origin: str) -
     for position, column in enumerate(values):
         if hasattr(column, "jd1") and (hasattr(column, "isot") or position == 0):
             values[position], offset = plain_time(column)
-            units[position] = f"BJD - {offset}" if offset else ""
+            units[position] = f"BJD - {offset}" if offset else "UTC" * is_utc(column)
     if not values or any(np.ndim(column) == 0 for column in values):
         raise InputError(f"{origin}: every column must be an array with one value for each row")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from abc import ABC, abstractmethod
@@ -13,8 +14,8 @@ import numpy as np
 
 from effpost.core.arrays import Floats
 from effpost.core.errors import InputError
-from effpost.core.inputs.plain_arrays import plain_floats
-from effpost.read.tables.numbers import quick_number
+from effpost.core.inputs.plain_arrays import holds_dates, plain_dates, plain_floats
+from effpost.read.tables.numbers import is_missing, is_number, quick_number
 
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 
@@ -78,6 +79,27 @@ class Table(ABC):
     @abstractmethod
     def text(self, row: int, column: int) -> str:
         """One cell as text."""
+
+    @abstractmethod
+    def sample(self, column: int) -> list[str]:
+        """A column's first cells as text, which costs little in a table of any size."""
+
+    def holds_words(self, column: int) -> bool:
+        """Whether a column begins with labels rather than numbers."""
+        cells = [cell for cell in self.sample(column)[:20] if not is_missing(cell)]
+        return 2 * sum(map(is_number, cells)) < len(cells)
+
+    def holds_dates(self, column: int) -> bool:
+        """Whether a column is of calendar dates, which `numbers` gives as Julian dates."""
+        return holds_dates(self.sample(column)[:20])
+
+    def keyword(self, key: str) -> float | None:
+        """A header keyword's value, if it is a finite number."""
+        try:
+            value = quick_number(str(self.meta.get(key, "")), ".")
+        except ValueError:
+            return None
+        return value if math.isfinite(value) else None
 
     def all_texts(self) -> Iterator[tuple[int, list[str]]]:
         """Each column's position and `texts`."""
@@ -191,6 +213,8 @@ class ArrayTable(Table):
 
     def _numbers(self, column: int) -> Floats:
         values = self._column(column)
+        if values.dtype.kind == "M":
+            return plain_dates(values)
         if values.dtype.kind in "OSUT":
             return np.array([self.number(row, column) for row in range(len(self))], dtype=np.float64)
         return plain_floats(values, f"{self.origin}: column {self.names[column]}")
@@ -200,6 +224,12 @@ class ArrayTable(Table):
 
     def text(self, row: int, column: int) -> str:
         return _text(self._column(column)[row : row + 1].tolist()[0])
+
+    def sample(self, column: int) -> list[str]:
+        values = self._column(column)[:150]
+        return [
+            _text(value) for value in (values.astype(str) if values.dtype.kind == "M" else values).tolist()
+        ]
 
     def single_precision(self, column: int) -> bool:
         return self._column(column).dtype.str[1:] == "f4"

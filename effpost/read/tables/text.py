@@ -92,6 +92,9 @@ class TextTable(Table):
                     rows[row] = self._split(lines[row])
         return [cells[column].strip() if column < len(cells) else "" for cells in rows]
 
+    def sample(self, column: int) -> list[str]:
+        return [row[column].strip() for row in self._sample if len(row) == len(self.names)]
+
     def plain_csv(self) -> tuple[bytes, str] | None:
         """The rows alone and their separator, if any CSV parser would read the numbers as this class does."""
         if self._separator is None or "," in self._table_marks or self._nulls:
@@ -266,7 +269,7 @@ class TextTable(Table):
 
 def _advice(cell: str) -> str:
     is_date = re.match(r"\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}", cell)
-    return ". Times must be barycentric Julian days, not calendar dates" if is_date else ""
+    return ". Write a date with its time and the year first, as in 2016-12-17T12:00:00" if is_date else ""
 
 
 def _whole_records(lines: list[str]) -> list[str]:
