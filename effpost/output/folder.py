@@ -88,7 +88,6 @@ def full_summary(result: Result) -> dict[str, Any]:
         "settings": plain_settings(result.settings) | {"ror_range": result.ror_range},
         "ephemeris": result.ephemeris and asdict(result.ephemeris),
         "epoch_window": result.folded.epoch_window,
-        "star": asdict(result.star),
         "mission": result.mission,
         "inputs_hash": result.inputs_hash,
     }

@@ -62,6 +62,7 @@ RECORDS = {
         *("ror", "draws", "ror_range", "ror_mc_error", "ln_evidence", "snr", "best", "components"),
         *("warnings", "n_eff", "n_eval", "converged", "diagnostics", "seconds", "settings", "star"),
         *("mission", "folded", "ephemeris", "noise", "inspection", "inputs_hash"),
+        Field("inputs", default=()),
     ),
     "settings": Record(
         Settings,

@@ -14,6 +14,7 @@ from effpost.core.inputs.cadence import mission_of
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.reconcile import reconcile, time_warnings
+from effpost.core.inputs.slips import dip_warnings
 from effpost.core.inputs.star import Star
 from effpost.core.warnings import CodedWarning
 from effpost.read.catalogs.catalog import Candidate
@@ -46,6 +47,7 @@ def from_candidate(curve: LightCurve, candidate: Candidate) -> Target:
             "star's files" + ("" if comparable else f", or if the two are one star, pass --star-id '{host}'")
         )
     ephemeris = reconcile(curve, candidate.ephemeris)
+    _refuse_magnitudes(curve, ephemeris)
     siblings = tuple(reconcile(curve, sibling) for sibling in candidate.siblings)
     warnings = (*candidate.warnings, *time_warnings(curve, ephemeris))
     warnings += _rounding_warnings(curve, ephemeris, candidate.period_rounding)
@@ -55,6 +57,17 @@ def from_candidate(curve: LightCurve, candidate: Candidate) -> Target:
         candidate.star,
         siblings,
     )
+
+
+def _refuse_magnitudes(curve: LightCurve, ephemeris: Ephemeris) -> None:
+    """Unlabelled values that rise at the transits would otherwise give a false upper limit."""
+    for band in curve.by_band().values():
+        guessed = any(source.flux_unit_guessed for source in band.sources)
+        if guessed and any(warning.code == "flux_rises" for warning in dip_warnings(band, ephemeris)):
+            raise InputError(
+                "the values rise at the transits and nothing names their unit, so they seem to be "
+                "magnitudes; pass --flux-unit mag, or --flux-unit relative if they are flux"
+            )
 
 
 def _mission_if_likely(curve: LightCurve, mission: str | None) -> str | None:
@@ -92,6 +105,7 @@ def from_values(
     ephemeris = reconcile(
         curve, Ephemeris(**{key: value for key, value in orbit.items() if value is not None})
     )
+    _refuse_magnitudes(curve, ephemeris)
     if tables and curve.star_id is None:
         raise InputError("the light curve does not name its star, so --stars cannot be used; pass --star-id")
     found = [table.lookup(curve.star_id or "") for table in tables]

@@ -87,6 +87,7 @@ def fit(
     warm_up(chosen)
     prepared = prepare(curve, ephemeris, star, siblings, chosen)
     result = infer(prepared.likelihood, chosen, progress)
+    result = replace(result, inputs=tuple(curve.summary()))
     return with_checks(result, prepared, fingerprint(curve, ephemeris, star, list(siblings)))
 
 

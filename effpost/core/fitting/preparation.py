@@ -14,6 +14,7 @@ from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.reconcile import reconcile, time_warnings
+from effpost.core.inputs.slips import slip_warnings
 from effpost.core.inputs.star import Star
 from effpost.core.likelihood.resolution import REFINEMENT
 from effpost.core.likelihood.scan import HALF_LENGTH
@@ -81,6 +82,7 @@ def prepare(
     """Build the prior, the noise model, the fold and the likelihood of one target."""
     warnings = [*curve.warnings, *time_warnings(curve, ephemeris), *_dilution_warnings(curve, settings)]
     ephemeris, others = reconcile(curve, ephemeris), [reconcile(curve, sibling) for sibling in siblings]
+    warnings += slip_warnings(curve, ephemeris, star)
     started = time.perf_counter()
     prior = settings.prior(star, ephemeris.period, curve.bandpasses[0])
     setup_seconds, templates = time.perf_counter() - started, 0

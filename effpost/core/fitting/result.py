@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,8 @@ class Result(Posterior):
         Checks against the light curve, such as each transit's depth and time. None for a fit of a fold.
     inputs_hash : str
         Of the light curve (or fold), the ephemerides and the star.
+    inputs : tuple of mapping
+        What was read, as `LightCurve.summary` gives it.
     """
 
     n_eff: float
@@ -57,6 +59,7 @@ class Result(Posterior):
     noise: str = "given"
     inspection: Inspection | None = None
     inputs_hash: str = ""
+    inputs: tuple[Mapping[str, Any], ...] = ()
 
     @property
     def backend(self) -> str:
@@ -101,6 +104,8 @@ class Result(Posterior):
             "noise": self.noise,
             "null_scatter": checks.null_scatter if checks and np.isfinite(checks.null_scatter) else None,
             "transits": checks and checks.transit_count,
+            "inputs": list(self.inputs),
+            "star": asdict(self.star),
             "star_source": self.star.source,
             "warnings": list(self.warnings),
             "warning_codes": [warning.code for warning in self.warnings],

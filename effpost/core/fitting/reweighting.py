@@ -24,7 +24,8 @@ from effpost.core.inputs.star import Star
 from effpost.core.likelihood.template import transit_cells
 from effpost.core.warnings import DATA_STAGES, CodedWarning, coded
 
-ABOUT_THE_STAR = ("star_not_in_table", "stored_star_kept")  # codes of warnings that a new star ends
+# Codes of warnings that a new star ends.
+ABOUT_THE_STAR = ("star_not_in_table", "stored_star_kept", "star_errors_assumed", "star_placeholder")
 # Faults of the fold, which `fit` would have mended by folding again.
 FOLD_FAULTS = {"fold_too_short": "short", "fold_too_coarse": "coarse"}
 _FROM_THE_ORIGINAL = "From the original fit's checks, which need the light curve and were not repeated: "
@@ -66,6 +67,7 @@ def reweight(result: Result, star: Star | None = None, *, refit: bool = False, *
         diagnostics={**new.diagnostics, "reweighted": 0.0, "n_eff_left": new.n_eff},
         ephemeris=result.ephemeris,
         noise=result.noise,
+        inputs=result.inputs,
         inspection=inspection,
         inputs_hash=result.inputs_hash if star == result.star else fingerprint(result.inputs_hash, star),
     )

@@ -8,6 +8,8 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from effpost.core.inputs.measurement import Measurement
+
 LABELS = {
     "ror": "Rp/R*",
     "radius_earth": "Rp (Earth radii)",
@@ -70,6 +72,34 @@ def _rows(s: Mapping[str, Any]) -> list[tuple[str, ...]]:
     return [(label, *measured(s[key])) for key, label in LABELS.items() if s[key] and s[key]["q975"] > 0]
 
 
+def _read(entry: Mapping[str, Any]) -> str:
+    """One entry of `LightCurve.summary`."""
+    band = entry["band"] and f"band {entry['band']}"
+    bandpass = entry["bandpass"] not in (None, entry["band"]) and f"bandpass {entry['bandpass']}"
+    columns = [
+        " ".join(
+            filter(None, ["time", entry["time_column"], "in", entry["time_system"] or "an unstated system"])
+        ),
+        " ".join(filter(None, ["flux", entry["flux_column"], f"({entry['flux_unit']})"])),
+        entry["error_column"] and f"error {entry['error_column']}",
+    ]
+    terms = [name + " (by default)" * (name in entry["default_regressors"]) for name in entry["regressors"]]
+    parts = [
+        ", ".join(filter(None, [band, bandpass, entry["product"] != entry["band"] and entry["product"]])),
+        ", ".join(filter(None, columns)),
+        terms and f"regressors {', '.join(terms)}",
+    ]
+    return f"Read: {'; '.join(map(str, filter(None, parts)))}"
+
+
+def _star(star: Mapping[str, Any]) -> str:
+    labels = {"teff": "Teff", "logg": "log g", "feh": "[Fe/H]"}
+    known = (name for name in ("radius", "mass", "density", *labels) if star[name])
+    return f"Star ({star['source']}): " + ", ".join(
+        f"{labels.get(n, n)} {Measurement(**star[n])}" for n in known
+    )
+
+
 def _facts(s: Mapping[str, Any]) -> list[str]:
     facts = []
     if s["ror_upper_limit"] is not None:
@@ -78,6 +108,7 @@ def _facts(s: Mapping[str, Any]) -> list[str]:
         facts.append(f"Probability of grazing (b > 1 - Rp/R*): {s['grazing_probability']:.2f}")
     if s["ln_evidence"] is not None:
         facts.append(f"ln evidence against no transit: {s['ln_evidence']:.1f}")
+    facts += [*map(_read, s["inputs"]), _star(s["star"])]
     scatter = "" if s["null_scatter"] is None else f"; null scatter {s['null_scatter']:.2f} (1 is ideal)"
     facts.append(f"Noise: {s['noise']}{scatter}")
     state = "converged" if s["converged"] else "NOT CONVERGED"

@@ -73,8 +73,9 @@ class Ephemeris:
         if not math.isfinite(epoch):
             raise InputError(f"epoch (--epoch): {epoch:g} is not a time; give a mid-transit time in days")
         if not 0 < duration < 12 * shortest:
+            slip = ", and looks like minutes" if 0 < duration / 60 < 12 * shortest and duration > 20 else ""
             raise InputError(
-                f"duration (--duration): {duration:g} is impossible; give it in hours, "
+                f"duration (--duration): {duration:g} is impossible{slip}; give it in hours, "
                 f"above 0 and below half the period ({12 * shortest:g} h)"
             )
         times = tuple(sorted({float(t) for t in transit_times}))

@@ -232,7 +232,7 @@ class LightCurve:
             )
             for source, files in (kinds or {given: 0}).items():
                 entry = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(source).items()}
-                del entry["crowding_corrected"], entry["crowdsap"]
+                del entry["crowding_corrected"], entry["crowdsap"], entry["flux_unit_guessed"]
                 entries.append(entry | {"bandpass": curve.bandpasses[0], "files": files})
         return entries
 

@@ -18,6 +18,8 @@ class Source:
         As the table names them; numbers from 1 if it has no header.
     time_system, flux_unit : str or None
         Those of the table, before any conversion.
+    flux_unit_guessed : bool
+        Whether only the values told the unit, so that they could be magnitudes.
     regressors, default_regressors : tuple of str
         The columns to regress on, and those among them that nobody asked for.
     crowding_corrected, crowdsap
@@ -31,6 +33,7 @@ class Source:
     error_column: str | None = None
     time_system: str | None = None
     flux_unit: str | None = None
+    flux_unit_guessed: bool = False
     regressors: tuple[str, ...] = ()
     default_regressors: tuple[str, ...] = ()
     crowding_corrected: bool | None = None

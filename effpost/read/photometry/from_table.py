@@ -65,6 +65,12 @@ def _build(
     time, flux = values["time"], values["flux"]
 
     unit = _unit(table, columns, product, flux, options)
+    if unit is None and not table.headed and abs(np.median(flux)) < 0.5:
+        sentence = (
+            "The flux has no header and is centred on zero, so it was read as a fraction of the star's "
+            "light. If it is in magnitudes, pass --flux-unit mag; if not, --flux-unit relative."
+        )
+        warnings.append(CodedWarning("read", "flux_unit_assumed", sentence))
     if columns.flux_err is not None:
         values["flux_err"] = values["flux_err"] * _error_scale(table, columns, unit, flux)
     band = values.get("band", header.stated_band(table, columns, product, mission))
@@ -108,6 +114,7 @@ def _build(
         error_column=None if columns.flux_err is None else table.names[columns.flux_err],
         time_system=None if curve.time_offset is None else system_name(curve.time_offset),
         flux_unit=curve.flux_unit,
+        flux_unit_guessed=unit is None and "flux" not in table.keys[columns.flux],
         regressors=tuple(regressors),
         default_regressors=by_default,
         crowding_corrected=corrected,

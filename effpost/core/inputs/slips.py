@@ -1,0 +1,125 @@
+"""Inputs that are each possible, but together point to a slip of units or of the epoch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from effpost.core.arrays import Floats
+from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.inputs.star import Star
+from effpost.core.warnings import CodedWarning
+
+_SOLAR_LOGG = 4.438
+_SUN_HOURS = 13.0  # a central transit of the Sun on a circular orbit of a year
+# Durations over that of a central transit. Days for hours give about 0.04, and minutes about 50; over 99.5%
+# of the DR25 planet candidates lie between these.
+_SHORTEST, _LONGEST = 0.07, 10.0
+_LOGG_APART = 0.7  # dex, beyond its error; a radius in Jupiter radii, or gravity in m/s², gives 2
+_CLEAR, _ABSENT = 7.0, 3.0  # sigma of a box: Kepler's threshold of detection, and no sign of a dip
+_CLEAR_RISE = 5.0  # sigma; lower, since it is looked for at one phase only
+_NULL_PHASES = 16
+
+
+def slip_warnings(curve: LightCurve, ephemeris: Ephemeris, star: Star) -> list[CodedWarning]:
+    """Warnings that name the likely slip. The ephemeris must be in the light curve's time system."""
+    return [*_of_the_star(star), *_of_the_duration(ephemeris, star), *dip_warnings(curve, ephemeris)]
+
+
+def _of_the_star(star: Star) -> Iterator[CodedWarning]:
+    if not (star.radius and star.mass and star.logg):
+        return
+    implied = _SOLAR_LOGG + math.log10(star.mass.value / star.radius.value**2)
+    if abs(implied - star.logg.value) > _LOGG_APART + 2 * max(star.logg.upper, star.logg.lower):
+        yield CodedWarning(
+            "prior",
+            "star_inconsistent",
+            f"The star's radius and mass give log g = {implied:.2f}, not {star.logg.value:.2f}. Check that "
+            "they are in solar units, not Jupiter's or Earth's, and that g is in cm/s², not m/s².",
+        )
+
+
+def _of_the_duration(ephemeris: Ephemeris, star: Star) -> Iterator[CodedWarning]:
+    density, hours = _density(star), ephemeris.duration
+    periods = ephemeris.period_range or (ephemeris.period,) * 2
+    shortest, longest = (_SUN_HOURS * (period / 365.25 / density) ** (1 / 3) for period in periods)
+    if hours < _SHORTEST * shortest:
+        expected, slip = shortest, f"If it is in days, pass --duration {24 * hours:.3g}"
+    elif hours > _LONGEST * longest:
+        expected, slip = longest, f"If it is in minutes, pass --duration {hours / 60:.3g}"
+    else:
+        return
+    yield CodedWarning(
+        "prior",
+        "duration_implausible",
+        f"The duration is {hours:.3g} hours, but a central transit of this star takes about {expected:.3g}. "
+        f"{slip}; otherwise check that the star is in solar units.",
+    )
+
+
+def _density(star: Star) -> float:
+    if star.density:
+        return star.density.value
+    assert star.radius is not None
+    if star.mass:
+        return star.mass.value / star.radius.value**3
+    assert star.logg is not None
+    return 10 ** (star.logg.value - _SOLAR_LOGG) / star.radius.value
+
+
+def dip_warnings(curve: LightCurve, ephemeris: Ephemeris) -> Iterator[CodedWarning]:
+    """A warning if the flux rises at the transits, or dips only half a period or half a day from them."""
+    if ephemeris.period_range:
+        return
+    period = ephemeris.period
+    slips = {period / 2: "half a period from the epoch, which may be an eclipse's"}
+    if period > 1.5:
+        slips |= dict.fromkeys(
+            (0.5, -0.5), "half a day from the epoch, as when MJD is taken for JD - 2400000"
+        )
+    band = max(curve.by_band().values(), key=len)
+    at_epoch, *elsewhere = _box_significance(band, ephemeris, [0.0, *slips])
+    if at_epoch < -_CLEAR_RISE:
+        yield CodedWarning(
+            "read",
+            "flux_rises",
+            f"The flux rises at the transits, by {-at_epoch:.0f} sigma, so it may be in magnitudes; "
+            "if so, pass --flux-unit mag.",
+        )
+    elif at_epoch < _ABSENT and max(elsewhere) > _CLEAR:
+        shift, slip = list(slips.items())[int(np.argmax(elsewhere))]
+        yield CodedWarning(
+            "read",
+            "epoch_misplaced",
+            f"There is no dip at the epoch, but one of {max(elsewhere):.0f} sigma lies {slip}. If that is "
+            f"the transit, the epoch is {ephemeris.epoch + shift:.10g} in the light curve's time system.",
+        )
+
+
+def _box_significance(curve: LightCurve, ephemeris: Ephemeris, shifts: list[float]) -> Floats:
+    """The median depth of the transits, moved by each of these days, over its error; 0 if it is unknown.
+
+    A depth is a box's against its two flanks, and its scatter is that of boxes at all phases. Medians keep a
+    bad point or another planet from deciding it.
+    """
+    first, last = ephemeris.phase(curve.time[[0, -1]])[0]
+    nulls = ephemeris.period * (np.arange(_NULL_PHASES) + 0.5) / _NULL_PHASES
+    middles = np.r_[shifts, nulls][:, None] + ephemeris.midtimes(np.arange(first - 1, last + 1))
+    edges = middles[..., None] + ephemeris.duration / 24 * np.array([-1.2, -0.6, -0.4, 0.4, 0.6, 1.2])
+    rows = np.searchsorted(curve.time, edges)
+    with np.errstate(invalid="ignore"):
+        means = (np.diff(np.r_[0, np.cumsum(curve.flux - 1)][rows]) / np.diff(rows))[..., ::2]
+    depths = (means[..., 0] + means[..., 2]) / 2 - means[..., 1]
+    null = depths[len(shifts) :][np.isfinite(depths[len(shifts) :])]
+    scatter = 1.4826 * np.median(np.abs(null)) if len(null) >= _NULL_PHASES else 0.0
+    found = [own[np.isfinite(own)] for own in depths[: len(shifts)]]
+    # The median of n normal values has the variance of the mean of 2n/π.
+    return np.array(
+        [
+            np.median(x) * math.sqrt(2 * len(x) / math.pi) / scatter if scatter and len(x) > 2 else 0.0
+            for x in found
+        ]
+    )
