@@ -75,7 +75,7 @@ def _rows(s: Mapping[str, Any]) -> list[tuple[str, ...]]:
 def _read(entry: Mapping[str, Any]) -> str:
     """One entry of `LightCurve.summary`."""
     band = entry["band"] and f"band {entry['band']}"
-    bandpass = entry["bandpass"] not in (None, entry["band"]) and f"bandpass {entry['bandpass']}"
+    bandpass = "" if entry["bandpass"] in (None, entry["band"]) else f"bandpass {entry['bandpass']}"
     columns = [
         " ".join(
             filter(None, ["time", entry["time_column"], "in", entry["time_system"] or "an unstated system"])
