@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
+import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import requests
 
-from effpost.archive.errors import DownloadError, Transient
+from effpost.archive.errors import DownloadError, Transient, Unavailable
 from effpost.archive.settings import Settings
 from effpost.read.tables import limits
 from effpost.version import __version__
 
 Reply = TypeVar("Reply")
 _LONGEST_PAUSE = 30.0  # seconds
+_NOTICED_PAUSE = 4.0  # seconds; a longer wait is announced
+_PATIENCE = 150.0  # seconds, after which a server that keeps timing out is given up
 _LARGEST_ANSWER = 100_000_000  # bytes of a query's reply
 
 
@@ -50,10 +53,14 @@ class Client:
             raise DownloadError(
                 f"{self.service} is needed but EFFPOST_OFFLINE is set; unset it, or give the files yourself"
             )
-        cause, asked = "", 0.0
-        for attempt in range(self.settings.attempts):
-            if attempt:
-                time.sleep(min(max(self.settings.pause * 2 ** (attempt - 1), asked), _LONGEST_PAUSE))
+        cause, asked, made, started = "", 0.0, 0, time.monotonic()
+        while made < self.settings.attempts and (made < 2 or time.monotonic() - started < _PATIENCE):
+            if made:
+                pause = min(max(self.settings.pause * 2 ** (made - 1), asked), _LONGEST_PAUSE)
+                if pause > _NOTICED_PAUSE:
+                    print(f"{self.service}: {cause}; trying again in {pause:.0f} s", file=sys.stderr)
+                time.sleep(pause)
+            made += 1
             try:
                 with self._session.request(
                     method, url, stream=True, timeout=self.settings.timeout, **request
@@ -66,8 +73,8 @@ class Client:
                 cause = str(error)
             except requests.RequestException as error:
                 cause = _cause(error, self.settings.timeout)
-        raise DownloadError(
-            f"{self.service} ({url}) failed {self.settings.attempts} times: {cause}; "
+        raise Unavailable(
+            f"{self.service} ({url}) failed {made} times: {cause}; "
             "check the network and try again, or download the files yourself and give their paths"
         )
 

@@ -7,6 +7,14 @@ class DownloadError(RuntimeError):
     """A service could not be reached or gave no usable answer. The input is not at fault."""
 
 
+class Unavailable(DownloadError):
+    """A request failed however often it was made, so the whole service may be down."""
+
+
+class CannotSave(DownloadError):
+    """A file arrived, but could not be written."""
+
+
 class NoLightCurves(InputError):
     """MAST answered, and has no light curves of the star."""
 

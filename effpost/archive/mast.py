@@ -6,7 +6,8 @@ import json
 import os
 import re
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from effpost.archive.cache import answer_path, make_folder
 from effpost.archive.client import Client, gist
-from effpost.archive.errors import DownloadError, NoLightCurves, Transient
+from effpost.archive.errors import CannotSave, DownloadError, NoLightCurves, Transient, Unavailable
 from effpost.archive.settings import Settings
 from effpost.core.errors import InputError
+from effpost.core.warnings import CodedWarning
 from effpost.output.atomic import replacing, write_text
 from effpost.read.names import MISSION_OF, star_name, star_parts
 from effpost.read.tables.content import FITS_MAGIC
@@ -33,6 +35,11 @@ _PRODUCTS = {
     "EPIC": ("ktwo{:09d}", r"ktwo{:09d}-c\d+_llc\.fits", r"ktwo{:09d}-c\d+_slc\.fits"),
     "TIC": ("{:d}", r"tess\d+-s\d+-{:016d}-\d+-\w_lc\.fits", r"tess\d+-s\d+-{:016d}-\d+-\w_fast-lc\.fits"),
 }
+# For a star with no 2-minute data: the pipelines that work from TESS's full frames, the preferred first.
+_FULL_FRAME = {
+    "TESS-SPOC": r"hlsp_tess-spoc_tess_phot_{:016d}-s\d+_tess_v\d+_lc\.fits",
+    "QLP": r"hlsp_qlp_tess_ffi_s\d+-{:016d}_tess_v\d+_llc\.fits",
+}
 
 
 def download_light_curves(
@@ -41,6 +48,7 @@ def download_light_curves(
     *,
     settings: Settings | None = None,
     progress: bool = True,
+    warn: Callable[[CodedWarning], object] = warnings.warn,
 ) -> list[Path]:
     """Download a star's light curves, skipping those that are there already.
 
@@ -53,17 +61,20 @@ def download_light_curves(
         Default: the cache.
     progress : bool
         Show a bar on standard error.
+    warn : callable
+        Is told if some of the files could not be had.
 
     Returns
     -------
     list of Path
-        Every file, each of them whole.
+        The files that are there, each of them whole.
 
     Raises
     ------
     NoLightCurves
         If MAST has none.
     DownloadError
+        If no file can be had, or MAST fails on two in a row.
     """
     settings = settings or Settings.from_environment()
     star = star_name(star_id) or ""
@@ -82,9 +93,25 @@ def download_light_curves(
         columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
         quiet = not (progress and missing)
         with Progress(*columns, console=Console(stderr=True), redirect_stdout=False, disable=quiet) as bar:
+            failed: dict[str, DownloadError] = {}
+            last = ""
             for name in bar.track(missing, description=f"Downloading {star}"):
-                _download(client, products[name], home / name)
-    return [home / name for name in products]
+                try:
+                    _download(client, products[name], home / name)
+                except DownloadError as error:
+                    is_down = isinstance(error, Unavailable) and isinstance(failed.get(last), Unavailable)
+                    if is_down or isinstance(error, CannotSave) or len(failed) + 1 == len(products):
+                        raise
+                    failed[name] = error
+                last = name
+    if failed:
+        cause = str(next(iter(failed.values()))).partition("; ")[0]
+        sentence = (
+            f"{len(failed)} of the {len(products)} files of {star} could not be downloaded and are left out "
+            f"({', '.join(failed)}): {cause}. The same command tries them again."
+        )
+        warn(CodedWarning("read", "download_incomplete", sentence))
+    return [home / name for name in products if name not in failed]
 
 
 def _products(client: Client, catalog: str, number: int) -> dict[str, str]:
@@ -94,22 +121,36 @@ def _products(client: Client, catalog: str, number: int) -> dict[str, str]:
     # The longer cadence is always taken, since the shorter rarely covers every quarter or sector.
     wanted = re.compile(f"{long}|{short}" if settings.cadence == "short" else long)
     path = answer_path(settings, "mast-products.json", settings.mast_url, wanted.pattern)
-    if not settings.refresh and (cached := _cached(path)) and all(map(wanted.fullmatch, cached)):
+    full_frame = [re.compile(form.format(number)) for form in _FULL_FRAME.values() if catalog == "TIC"]
+    cached = {} if settings.refresh else _cached(path)
+    if cached and all(any(form.fullmatch(name) for form in (wanted, *full_frame)) for name in cached):
         return cached
     make_folder(path.parent)
-    filters = {"obs_collection": MISSION_OF[catalog], "target_name": target}
-    query = {"columns": "*", "filters": [{"paramName": k, "values": [v]} for k, v in filters.items()]}
-    observations = sorted({str(row.get("obsid")) for row in _invoke(client, "Mast.Caom.Filtered", query)})
-    rows = _invoke(client, "Mast.Caom.Products", {"obsid": ",".join(observations)}) if observations else []
-    listed = {str(row.get("productFilename")): str(row.get("dataURI")) for row in rows}
+    listed = _listed(client, obs_collection=[MISSION_OF[catalog]], target_name=[target])
     products = {name: listed[name] for name in sorted(listed) if wanted.fullmatch(name)}
+    if not products and full_frame:
+        listed = _listed(
+            client, obs_collection=["HLSP"], provenance_name=[*_FULL_FRAME], target_name=[target]
+        )
+        # One file to a sector. Later entries win: the preferred pipeline, and its latest version.
+        names = (name for form in reversed(full_frame) for name in sorted(listed) if form.fullmatch(name))
+        of_sector = {re.findall(r"[-_]s(\d+)", name)[0]: name for name in names}
+        products = {name: listed[name] for _, name in sorted(of_sector.items())}
     if not products:
         raise NoLightCurves(
-            f"MAST has no {MISSION_OF[catalog]} pipeline light curves of {catalog} {number}; "
-            "if you have others, such as from full-frame images, give their files"
+            f"MAST has no {MISSION_OF[catalog]} pipeline light curves of {catalog} {number}"
+            f"{', nor any from TESS-SPOC or QLP' * bool(full_frame)}; if you have others, give their files"
         )
     write_text(path, json.dumps(products))
     return products
+
+
+def _listed(client: Client, **filters: list[str]) -> dict[str, str]:
+    """The names and URIs of every file of the observations that pass the filters."""
+    query = {"columns": "*", "filters": [{"paramName": k, "values": v} for k, v in filters.items()]}
+    observations = sorted({str(row.get("obsid")) for row in _invoke(client, "Mast.Caom.Filtered", query)})
+    rows = _invoke(client, "Mast.Caom.Products", {"obsid": ",".join(observations)}) if observations else []
+    return {str(row.get("productFilename")): str(row.get("dataURI")) for row in rows}
 
 
 def _cached(path: Path) -> dict[str, str]:
@@ -172,7 +213,7 @@ def _download(client: Client, uri: str, path: Path) -> None:
     try:
         client.stream("GET", url, save, params={"uri": uri})
     except OSError as error:
-        raise DownloadError(
+        raise CannotSave(
             f"{path}: cannot write it ({error.strerror}); free some space or move the cache"
         ) from None
 

@@ -25,7 +25,7 @@ class Settings:
     attempts : int
         How often a request is made before giving up.
     pause : float
-        Seconds before the second attempt; it doubles each time.
+        Seconds before the second attempt; it doubles each time, up to 30. The defaults last 68 seconds.
     cadence : {"long", "short"}
         Long is Kepler's and K2's 30 minutes and TESS's 2 minutes. Short adds the 1-minute or 20-second files.
     refresh : bool
@@ -38,8 +38,8 @@ class Settings:
     archive_url: str = "https://exoplanetarchive.ipac.caltech.edu"
     mast_url: str = "https://mast.stsci.edu"
     timeout: float = 60.0
-    attempts: int = 4
-    pause: float = 0.5
+    attempts: int = 8
+    pause: float = 0.6
     cadence: str = "long"
     refresh: bool = False
     offline: bool = False

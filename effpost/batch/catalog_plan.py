@@ -126,6 +126,7 @@ def plan_catalog(
             if (other.star_id, other.ephemeris, other.star) != (own.star_id, own.ephemeris, own.star):
                 raise InputError(f"{own.name} appears twice with different values; keep one row for it")
         own = replace(own, siblings=tuple(sorted(own.siblings, key=lambda e: (e.name, e.period, e.epoch))))
+        own = replace(own, warnings=(*own.warnings, *finder.lost.get(own.star_id, ())))
         call = partial(fit_target, own, files, reading, settings, table_ror, figures)
         return fingerprint(common, own, table_ror), call
 
@@ -215,6 +216,7 @@ class _Finder:
 
             make_folder(folder)
         self._download = download
+        self.lost: dict[str | None, list[str]] = {}  # each star's warnings of files that did not arrive
         self._index = LightCurveIndex(folder.absolute())  # a worker elsewhere has another working directory
 
     def on_disk(self, name: str) -> list[Path]:
@@ -231,7 +233,10 @@ class _Finder:
             from effpost.archive.mast import download_light_curves
 
             try:
-                fetched = download_light_curves(star, folder, settings=self._download, progress=False)
+                warn = self.lost.setdefault(star, []).append
+                fetched = download_light_curves(
+                    star, folder, settings=self._download, progress=False, warn=warn
+                )
                 files = sorted({*files, *fetched})
             except NoLightCurves as error:
                 absent = str(error)

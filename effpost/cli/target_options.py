@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -272,6 +273,8 @@ def _load(params: dict[str, Any]) -> Target:
         if not paths:
             from effpost.archive.mast import download_light_curves
 
-            paths = download_light_curves(candidate.star_id, settings=settings)
+            lost: list[str] = []
+            paths = download_light_curves(candidate.star_id, settings=settings, warn=lost.append)
+            candidate = replace(candidate, warnings=(*candidate.warnings, *lost))
         found = target.from_candidate(read_light_curve(paths, **reading), candidate)
     return target.with_timing(found, siblings, times, sibling_times)

@@ -37,9 +37,15 @@ class Archives(ThreadingHTTPServer):
         if request["service"] == "Mast.Caom.Filtered":
             filters = {entry["paramName"]: entry["values"] for entry in request["params"]["filters"]}
             rows = [{"obsid": 7}, {"obsid": 8}] if filters["target_name"] == [self.target] else []
+            self.community = filters["obs_collection"] == ["HLSP"]
+            assert not self.community or filters["provenance_name"] == ["TESS-SPOC", "QLP"]
         else:
             assert (request["service"], request["params"]) == ("Mast.Caom.Products", {"obsid": "7,8"})
-            rows = [{"productFilename": name, "dataURI": f"mast:url/{name}"} for name in self.files]
+            rows = [
+                {"productFilename": name, "dataURI": f"mast:url/{name}"}
+                for name in self.files
+                if name.startswith("hlsp") == self.community
+            ]
         page = request["page"]
         paging = {"page": page, "pagesFiltered": (len(rows) + 1) // 2}
         return json.dumps({"status": "COMPLETE", "data": rows[2 * page - 2 : 2 * page], "paging": paging})

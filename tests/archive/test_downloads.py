@@ -1,5 +1,7 @@
 """Downloads, against the loopback server of conftest.py."""
 
+import time
+
 import click
 import numpy as np
 import pytest
@@ -35,7 +37,7 @@ def stocked(archives, tmp_path):
 
 
 def quick(**more):
-    return Settings.from_environment(pause=0.001, **more)
+    return Settings.from_environment(pause=1e-5, **more)
 
 
 def load(*arguments):
@@ -96,20 +98,59 @@ def test_a_folder_for_a_batch(stocked, tmp_path):
     ],
 )
 def test_faults_are_retried_and_leave_nothing_half_written(stocked, tmp_path, kind, fault):
-    stocked.faults[kind] = [fault] * 6
-    with pytest.raises(DownloadError, match="failed 4 times"):
+    stocked.faults[kind] = [fault] * (18 if kind == "file" else 10)
+    with pytest.raises(DownloadError, match="failed 8 times"):
         download_light_curves(STAR, settings=quick())
     assert list(tmp_path.glob("cache/light-curves/*/*")) == []
     paths = download_light_curves(STAR, settings=quick())
     assert [path.read_bytes() for path in paths] == [stocked.files[name] for name in NAMES]
 
 
-def test_an_interrupted_star_is_completed(stocked):
-    stocked.faults["file"] = [None, 404]
-    with pytest.raises(DownloadError, match="HTTP 404"):
-        download_light_curves(STAR, settings=quick())
+def test_a_missing_file_loses_no_other_and_is_tried_again(stocked):
+    stocked.faults["file"] = [404]
+    curve = load("--koi", "12.01").curve
+    lost = [warning for warning in curve.warnings if warning.code == "download_incomplete"]
+    assert len(curve) == 600 and NAMES[0] in lost[0] and "HTTP 404" in lost[0]
     assert len(download_light_curves(STAR, settings=quick())) == 3
     assert stocked.requests.count("file") == 4
+
+
+def test_one_file_that_keeps_failing_is_left_out_but_all_of_them_are_an_error(stocked, tmp_path):
+    stocked.faults["file"] = [None] + [503] * 8
+    with pytest.warns(UserWarning, match="1 of the 3 files"):
+        assert [path.name for path in download_light_curves(STAR, settings=quick())] == NAMES[::2]
+    stocked.faults["file"] = [404] * 3
+    with pytest.raises(DownloadError, match="HTTP 404"):
+        download_light_curves(STAR, tmp_path / "other", settings=quick())
+
+
+def test_an_outage_of_a_minute_is_waited_out(stocked, monkeypatch, capsys):
+    pauses = []
+
+    def sleep(seconds):
+        pauses.append(seconds)
+        if sum(pauses) > 60:
+            stocked.faults.clear()
+
+    monkeypatch.setattr(time, "sleep", sleep)
+    stocked.faults["query"] = [503] * 100
+    assert len(download_light_curves(STAR, progress=False)) == 3
+    assert pauses == sorted(set(pauses)) and "trying again in 30 s" in capsys.readouterr().err
+
+
+def test_a_star_with_only_full_frames(archives, tmp_path, monkeypatch):
+    spoc = "hlsp_tess-spoc_tess_phot_0000000000000099-s0001_tess_v1_lc.fits"
+    qlp = [
+        f"hlsp_qlp_tess_ffi_s000{s}-0000000000000099_tess_v0{v}_llc.fits" for s, v in ((1, 1), (2, 1), (2, 2))
+    ]
+    body = write_product(tmp_path / "a.fits", *simulate(start=1354), mission="TESS", star=99).read_bytes()
+    archives.target = "99"
+    archives.files = dict.fromkeys([*qlp, spoc, spoc.replace("_lc", "_tp")], body)
+    paths = download_light_curves("TIC 99", tmp_path / "curves", settings=quick())
+    assert [path.name for path in paths] == [spoc, qlp[2]]
+    assert set(LightCurveIndex(tmp_path / "curves").files("TIC 99")) == set(paths)
+    monkeypatch.setenv("EFFPOST_OFFLINE", "1")
+    assert download_light_curves("TIC 99", tmp_path / "curves", settings=quick()) == paths
 
 
 def test_a_running_query_is_polled(stocked):
@@ -133,7 +174,7 @@ def test_a_silent_server_times_out(stocked):
     ],
 )
 def test_a_bad_table_is_reported_and_not_cached(archives, fault, message):
-    archives.faults["table"] = [fault] * 4
+    archives.faults["table"] = [fault] * 8
     with pytest.raises(DownloadError, match=message):
         fetch_catalog("K00012.01", quick())
     archives.faults.clear()

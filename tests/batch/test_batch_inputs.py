@@ -226,9 +226,9 @@ def test_a_download_is_completed_and_then_not_repeated(survey, cli, archives):
     survey.file(STARS[2]).unlink()
     command = (*BATCH, "--download", "--where", "name != 'b'")
     archives.faults["file"] = [None, 404]
-    cli(*command, code=1)
-    assert summary().status.tolist() == ["failed", "ok", "no_data"]
-    assert "404" in summary().message["a"] and "MAST has no" in summary().message["d"]
+    cli(*command)
+    assert summary().status.tolist() == ["ok", "ok", "no_data"]
+    assert "404" in summary().warnings["a"] and "MAST has no" in summary().message["d"]
     assert done(cli(*command)) == (1, 1)
     assert len(list(Path("curves/KIC1234567").iterdir())) == 2
     archives.requests.clear()
