@@ -244,3 +244,10 @@ def test_real_products_against_astropy(data):
     curve, table = read_light_curve(path), fits.getdata(path)
     np.testing.assert_array_equal(curve.regressors["roll_angle"], table["ROLL_ANGLE"][table["EVENT"] == 0])
     assert curve.exposure[0] * 86400 == pytest.approx(30)
+
+
+def test_columns_stay_in_step_around_empty_rows(tmp_path):
+    columns = {"bjd": TIME + BTJD, "flux": FLUX, "airmass": 1 + ROW / 300}
+    path = write_table(tmp_path / "a.csv", columns)
+    path.write_text(path.read_text().replace("\n", "\n,,\n%1,2,3\n", 2))
+    np.testing.assert_array_equal(read_light_curve(path).regressors["airmass"], columns["airmass"])

@@ -14,7 +14,7 @@ from effpost.core.arrays import Floats
 from effpost.core.errors import InputError
 from effpost.read.tables import limits
 from effpost.read.tables.content import decode
-from effpost.read.tables.layout import Layout, find_layout, is_filler, split
+from effpost.read.tables.layout import COMMENTS, Layout, find_layout, is_filler, split
 from effpost.read.tables.numbers import (
     decimal_marks,
     has_thousands_comma,
@@ -227,6 +227,10 @@ class TextTable(Table):
             or "_" in text
             or _TOTALS.match(text.rstrip().rpartition("\n")[2].lower())
         ):
+            return None
+        # A comment or a row of bare separators would be met only in the first column.
+        starts = [f"\n{start}" for start in (*COMMENTS, separator or "#")]
+        if 0 not in columns and any(start in text or text.startswith(start[1:]) for start in starts):
             return None
         if "," in marks:
             if separator == "," or "." in text or marks != {","}:
