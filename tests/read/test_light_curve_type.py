@@ -184,3 +184,22 @@ def test_long_cadence_rows_among_their_own_short_ones_are_dropped():
 def test_bad_arrays_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         LightCurve(*arguments)
+
+
+def test_a_star_and_an_ephemeris_take_quantities():
+    from astropy import units as u
+    from astropy.time import Time
+
+    from effpost import Ephemeris, Star
+
+    star = Star(
+        radius=(695700 * u.km, 0.1 * u.R_sun), density=2.82e3 * u.kg / u.m**3, logg=100 * u.m / u.s**2
+    )
+    assert (star.radius.value, star.radius.upper, star.density.value, star.logg.value) == pytest.approx(
+        (1, 0.1, 2, 4)
+    )
+    orbit = Ephemeris(period=[48, 0.24] * u.h, epoch=Time(58000, format="mjd"), duration=90 * u.min)
+    assert (orbit.period, orbit.period_error, orbit.duration) == pytest.approx((2, 0.01, 1.5))
+    assert orbit.epoch + orbit.time_offset == 2458000.5
+    with pytest.raises(InputError, match="stellar mass: cannot convert"):
+        Star(radius=1, mass=1 * u.km)

@@ -10,7 +10,8 @@ import numpy as np
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.errors import InputError
-from effpost.core.inputs.measurement import Measurement, MeasurementLike, number_pair
+from effpost.core.inputs.measurement import Measurement, MeasurementLike, in_unit, number_pair
+from effpost.core.inputs.plain_arrays import plain_time
 
 # A period's or an epoch's prior is flat over this many of its errors either way. It is flat because a
 # catalogue's value comes from the same data, which a Gaussian would count twice.
@@ -19,7 +20,7 @@ ERRORS_SEARCHED = 5.0
 
 @dataclass(frozen=True, init=False)
 class Ephemeris:
-    """A planet's period, epoch and rough duration.
+    """A planet's period, epoch and rough duration, as numbers or as astropy quantities and a Time.
 
     Parameters
     ----------
@@ -66,6 +67,14 @@ class Ephemeris:
         epoch_error: float = 0.0,
         period_range: Sequence[float] | None = None,
     ) -> None:
+        in_days = in_unit((period, period_error, period_range, epoch_error), "d", "ephemeris")
+        (period, period_error, period_range, epoch_error), duration = (
+            in_days,
+            in_unit(duration, "h", "duration"),
+        )
+        if hasattr(epoch, "jd1") or hasattr(epoch, "unit"):
+            days, stated = plain_time(epoch)
+            epoch, time_offset = float(days), time_offset if stated is None else stated
         period, period_error, period_range = _checked_period(period, period_error, period_range)
         epoch, duration, shortest = float(epoch), float(duration), (period_range or (period,))[0]
         if not 0 <= epoch_error < math.inf:

@@ -6,6 +6,9 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from effpost.core.errors import InputError
 
@@ -68,6 +71,20 @@ class Measurement:
 
 
 MeasurementLike = Measurement | float | str | Sequence[float]
+
+
+def in_unit(given: Any, unit: str, name: str) -> Any:
+    """An astropy quantity, or a sequence with some in it, as numbers in `unit`; anything else as it is."""
+    if isinstance(given, tuple | list):
+        return [in_unit(part, unit, name) for part in given]
+    if not hasattr(given, "to_value"):
+        return given
+    try:
+        return np.asarray(given.to_value(unit)).tolist()
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name}: cannot convert {given} to {unit or 'a plain number'}; check its unit"
+        ) from None
 
 
 def _refuse_decimal_comma(text: str, name: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from effpost.core.errors import InputError
-from effpost.core.inputs.measurement import Measurement, MeasurementLike, number_pair
+from effpost.core.inputs.measurement import Measurement, MeasurementLike, in_unit, number_pair
 
 # name: (flag, lowest, highest, unit). Wide enough for any star; a slip of units falls outside.
 QUANTITIES = {
@@ -16,6 +16,14 @@ QUANTITIES = {
     "teff": ("--teff", 1000.0, 200000.0, "kelvin"),
     "logg": ("--logg", -1.0, 9.5, "log10 of cm/s²"),
     "feh": ("--feh", -6.0, 2.0, "dex"),
+}
+_ASTROPY_UNITS = {
+    "radius": "solRad",
+    "mass": "solMass",
+    "density": "1.41 g/cm3",
+    "teff": "K",
+    "logg": "dex(cm/s2)",
+    "feh": "dex",
 }
 # The Sun's value in the units that a quantity is given in by mistake.
 _SUN_IN = {
@@ -30,7 +38,8 @@ _SUN_IN = {
 class Star:
     """The host star.
 
-    Each quantity is a value, ``(value, error)`` or ``(value, upper, lower)``.
+    Each quantity is a value, ``(value, error)`` or ``(value, upper, lower)``, as numbers or astropy
+    quantities.
 
     Parameters
     ----------
@@ -87,7 +96,9 @@ def likely_unit(name: str, value: float) -> str:
 
 def _checked(name: str, given: MeasurementLike) -> Measurement:
     flag, low, high, unit = QUANTITIES[name]
-    measured = Measurement.of(given, f"stellar {name} ({flag})")
+    measured = Measurement.of(
+        in_unit(given, _ASTROPY_UNITS[name], f"stellar {name}"), f"stellar {name} ({flag})"
+    )
     if not low <= measured.value <= high:
         raise InputError(
             f"stellar {name} ({flag}): {measured.value:g} is impossible{likely_unit(name, measured.value)}; "
