@@ -251,3 +251,16 @@ def test_columns_stay_in_step_around_empty_rows(tmp_path):
     path = write_table(tmp_path / "a.csv", columns)
     path.write_text(path.read_text().replace("\n", "\n,,\n%1,2,3\n", 2))
     np.testing.assert_array_equal(read_light_curve(path).regressors["airmass"], columns["airmass"])
+
+
+@pytest.mark.parametrize(
+    "name",
+    "edited_flux.csv instrument_column.dat vmag.csv iso_dates.csv table.xlsx timezero.fits d_exponent.fits "  # noqa: SIM905
+    "bare_magnitudes.txt".split(),
+)
+def test_each_misread_file_now_equals_its_clean_twin(data, name):
+    time, flux, error = np.loadtxt(data / "faults/clean.csv", delimiter=",", skiprows=1).T
+    curve = read_light_curve(data / "faults" / name, flux_unit="mag" if name.startswith("bare") else None)
+    np.testing.assert_allclose(curve.time + curve.time_offset, time, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(curve.flux / curve.flux.mean(), flux / flux.mean(), atol=1e-6)
+    np.testing.assert_allclose(curve.flux_err, error, rtol=0.01)

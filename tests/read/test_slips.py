@@ -89,5 +89,5 @@ def test_a_fit_warns_and_says_what_it_read_and_which_star_it_used(tmp_path):
     result = effpost.fit(read_light_curve(path), Ephemeris(**ORBIT), star, n_eff=200)
     assert "star_inconsistent" in [warning.code for warning in result.warnings]
     assert "Star (mine.csv): radius 1.1 +/- 0.05, mass 1, log g 2.4" in repr(result)
-    assert "Read: band TESS; time BKJD in BKJD (BJD - 2454833), flux Flux (relative)" in repr(result)
+    assert "Read: band TESS; time column BKJD in BKJD (BJD - 2454833), flux column Flux" in repr(result)
     assert effpost.reweight(result).summary()["inputs"] == result.summary()["inputs"]

@@ -76,12 +76,12 @@ def _read(entry: Mapping[str, Any]) -> str:
     """One entry of `LightCurve.summary`."""
     band = entry["band"] and f"band {entry['band']}"
     bandpass = "" if entry["bandpass"] in (None, entry["band"]) else f"bandpass {entry['bandpass']}"
+    roles = ("time", "flux", "error")
+    time, flux, error = (entry[f"{role}_column"] and f"column {entry[f'{role}_column']}" for role in roles)
     columns = [
-        " ".join(
-            filter(None, ["time", entry["time_column"], "in", entry["time_system"] or "an unstated system"])
-        ),
-        " ".join(filter(None, ["flux", entry["flux_column"], f"({entry['flux_unit']})"])),
-        entry["error_column"] and f"error {entry['error_column']}",
+        " ".join(filter(None, ["time", time, "in", entry["time_system"] or "an unstated system"])),
+        " ".join(filter(None, ["flux", flux, f"({entry['flux_unit']})"])),
+        error and f"error {error}",
     ]
     terms = [name + " (by default)" * (name in entry["default_regressors"]) for name in entry["regressors"]]
     parts = [

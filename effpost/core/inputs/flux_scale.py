@@ -124,6 +124,8 @@ def to_relative(
 
 def rows_by_segment(segment: Ints) -> list[Ints]:
     """The row numbers of each label, in order."""
+    if len(segment) and segment.min() == segment.max():
+        return [np.arange(len(segment))]
     order = np.argsort(segment, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(segment[order])) + 1)
 

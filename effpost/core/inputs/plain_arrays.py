@@ -121,6 +121,8 @@ def plain_bands(column: Any) -> tuple[Ints, tuple[str, ...]]:
     """Each row's index among the labels, and the labels as text in their order of appearance."""
     cells = np.asarray(column)
     cells = cells if cells.dtype.kind in "iuf" else np.char.strip(cells.astype(str))
+    if cells.ndim == 0 and cells.dtype.kind == "U":
+        return np.zeros((), np.int64), (str(cells),)
     labels, first, numbers = np.unique(cells, return_index=True, return_inverse=True)
     order = np.argsort(first)
     names = tuple(f"{label:.15g}" if cells.dtype.kind == "f" else str(label) for label in labels[order])

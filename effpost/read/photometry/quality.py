@@ -27,7 +27,7 @@ DEFAULT_FLAGS = {"Kepler": _KEPLER, "K2": _KEPLER, "TESS": TESS_FLAGS, None: ANY
 
 def _from_binary_digits(flags: Floats) -> Floats:
     """lightkurve's CSV follows the FITS display format and writes the flag 128 as 10000000."""
-    if flags.max(initial=0) < 10 or flags.min() < 0:
+    if flags.max(initial=0) < 10 or flags.min(initial=0) < 0:
         return flags
     unique, rows = np.unique(flags, return_inverse=True)
     # A float keeps 15 digits. Beyond them the lowest bits of a row with a very high one are lost.
@@ -49,8 +49,9 @@ def flagged(quality: Floats, default: int, mask: str | int = "default") -> Bools
         raise InputError(
             f"--quality-mask: cannot read {mask!r}; write default, none, all or an integer of bits"
         )
-    flags = np.nan_to_num(quality, nan=0.0, posinf=0.5, neginf=0.5)
-    flags = _from_binary_digits(flags)
+    bad = np.abs(quality) > 0
+    flags = _from_binary_digits(np.nan_to_num(quality[bad], posinf=0.5, neginf=0.5))
     if bits and np.any((flags != np.rint(flags)) | (np.abs(flags) > 2**53)):
         raise InputError("the quality column does not hold integer flags; ignore it with --quality-mask none")
-    return (flags.astype(np.int64) & bits) != 0 if bits else np.zeros(len(flags), bool)
+    bad[bad] = (flags.astype(np.int64) & bits) != 0 if bits else False
+    return bad
