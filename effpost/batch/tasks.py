@@ -24,7 +24,7 @@ from effpost.core.inputs.star import QUANTITIES, Star
 from effpost.core.warnings import CodedWarning, coded
 from effpost.output.result_file import read_result
 from effpost.read.catalogs.catalog import Candidate
-from effpost.read.catalogs.stars import StellarValues, build_star
+from effpost.read.catalogs.stars import StellarValues, assumption_warnings, build_star
 from effpost.read.photometry.light_curve import read_light_curve
 from effpost.read.tables.table import NotSuchTable
 from effpost.read.target import from_candidate
@@ -112,7 +112,7 @@ class Revision:
         replaced = any(values and _describes_a_star(values, self.overrides) for values in self.found)
         new = reweight(result, self._star(result.star, replaced), **self.changes)
         if replaced or not self.found:
-            return new
+            return replace(new, warnings=coded((*new.warnings, *assumption_warnings(new.star, self.found))))
         sentence = "The new tables lack this star, or its radius or mass, so the stored star is kept."
         others = (warning for warning in coded(new.warnings) if warning.code not in ABOUT_THE_STAR)
         return replace(new, warnings=(*others, CodedWarning("read", "stored_star_kept", sentence)))

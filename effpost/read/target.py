@@ -71,9 +71,9 @@ def _refuse_magnitudes(curve: LightCurve, ephemeris: Ephemeris) -> None:
 
 
 def _mission_if_likely(curve: LightCurve, mission: str | None) -> str | None:
-    """The catalogue's mission for data that name none, unless they are one night or Kepler's."""
+    """The catalogue's mission for data that name none, unless they are from the ground or Kepler's."""
     by_cadence = mission_of(float(curve.exposure[0]))
-    if np.ptp(curve.time) < 1 and by_cadence != mission:
+    if "airmass" in curve.regressors or (np.ptp(curve.time) < 1 and by_cadence != mission):
         return None
     return "Kepler" if by_cadence == "Kepler" and mission == "TESS" else mission
 

@@ -29,7 +29,7 @@ class Survey:
                 rows.append((star, period, planet.epoch, planet.duration, 1.0, 1.0, 5772))
             write_product(survey.file(star), curve.time, curve.flux, np.full(len(curve), 3e-4), star=star)
         table = pd.DataFrame(rows, columns=["kepid", "period", "epoch", "duration", "rstar", "mstar", "teff"])
-        survey.write(table.assign(name=NAMES, rstar_err=0.001, mstar_err=0.001))
+        survey.write(table.assign(name=NAMES, period_err=1e-9, rstar_err=0.001, mstar_err=0.001))
         return survey
 
     def file(self, star):

@@ -259,3 +259,14 @@ def test_the_papers_preset_selects_420(data, cli, tmp_path):
     report = cli("batch", data / "tables" / "koi_dr25.csv", *flags)
     assert report["selected"] == report["no_data"] == 420
     assert "check --light-curves" in report["warnings"][0]
+
+
+def test_flags_for_bands_regressors_and_periods_reach_each_target(survey, cli):
+    survey.write(survey.table().assign(period_err=1e-6))
+    flags = ("--bandpass", "Kepler=TESS", "--exposure", "Kepler=1700", "--regress", "none", "--exact-period")
+    cli(*BATCH, "--where", "name == 'c'", "--period-range", "20,40", *flags)
+    result = stored("c")
+    assert (result.ephemeris.period_error, result.ephemeris.period_range) == (0, None)
+    assert [(entry["band"], entry["bandpass"]) for entry in result.inputs] == [("Kepler", "TESS")]
+    assert result.folded.exposure == pytest.approx(1700 / 86400)
+    cli(*BATCH, "--bandpass", "Kepler=infrared", code=2)

@@ -71,7 +71,7 @@ def test_what_is_not_given_keeps_its_stored_value():
 
 def test_a_batch_under_new_stars_without_its_light_curves(survey, cli):
     survey.write(survey.table().assign(tic_id=[11, 11, 12, 13], gaia_id=[21, 21, 22, 23], ror=0.019))
-    Path("tic.csv").write_text("tic_id,radius,mass\n11,1.03,1\n")
+    Path("tic.csv").write_text("tic_id,radius,mass\n11,1.03+/-0.001,1+/-0.001\n")
     Path("gaia.csv").write_text("source_id,radius_gspphot,mass_flame\n22,2.5,1.2\n")
     tables = ("--stars", "tic.csv", "--stars", "gaia.csv")
     cli(*BATCH)
@@ -83,10 +83,11 @@ def test_a_batch_under_new_stars_without_its_light_curves(survey, cli):
         rows.stellar_radius.tolist() == [1.03, 1.03, 2.5, 1] and "stored star is kept" in rows.warnings["d"]
     )
     assert rows.warning_codes["d"].split(" | ") == codes(stored("d", "new")) == ["stored_star_kept"]
+    assert "star_errors_assumed" in rows.warning_codes["c"]
     assert (report["reweighted"], report["refitted"]) == (0, 4) and rows.n_eff_left.equals(rows.n_eff)
     assert report["comparison"]["count"] == 4 and summary_bytes() == before
     assert (rows.radius_earth_q50 / summary().radius_earth_q50)["a"] == pytest.approx(1.03, abs=0.015)
-    Path("tic.csv").write_text("tic_id,radius,mass\n11,1.04,1\n")
+    Path("tic.csv").write_text("tic_id,radius,mass\n11,1.04+/-0.001,1+/-0.001\n")
     assert done(cli("reweight", "run", *tables, "--out", "new")) == (2, 2)
     assert cli("export", "new", "--samples", 8)["targets"] == 4
 
@@ -123,7 +124,7 @@ def test_a_single_result(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("one").mkdir()
     write_result(fitted(), Path("one/result.npz"))
-    Path("stars.csv").write_text("kepid,radius,mass,teff\n1234567,1.08,1,5600\n")
+    Path("stars.csv").write_text("kepid,radius,mass,teff\n1234567,1.08+/-0.01,1+/-0.01,5600\n")
     found = cli("reweight", "one", "--stars", "stars.csv", "--star-id", "KIC 1234567", "--out", "two")
     assert found["method"] == "refitted" and found["n_eff_left"] == found["n_eff"]
     assert found["ror"] == effpost.load_result("two").ror.summary()

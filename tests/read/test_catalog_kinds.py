@@ -194,3 +194,15 @@ def test_a_star_id_leaves_the_mission_alone(tmp_path):
     assert read_light_curve({"time": time, "flux": flux, "quarter": np.ones(300)}, star_id="TIC 5").bands == (
         "Kepler",
     )
+
+
+def test_a_catalogues_mission_is_not_given_to_data_from_the_ground(table):
+    catalog = read_catalog(table("TOI,TIC ID,period,epoch,duration\n1.01,5,3.00000,2458400,2\n"))
+    found, (time, flux, _) = (
+        catalog.candidate(0, star_overrides=STAR),
+        simulate(start=2458400, cadence=1 / 48),
+    )
+    assert from_candidate(LightCurve(time, flux), found).curve.bandpasses == ("TESS",)
+    assert from_candidate(LightCurve(time, flux, regressors={"airmass": flux}), found).curve.bandpasses == (
+        None,
+    )

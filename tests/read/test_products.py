@@ -210,7 +210,7 @@ def test_files_of_different_instruments_are_bands(tmp_path):
     assert_same(bands["TESS"], BTJD)
     assert [band.crowding_corrected for band in bands.values()] == [True, True, None]
     assert [list(band.regressors) for band in bands.values()] == [[], [], ["airmass", "fwhm"]]
-    assert bands["lco"].exposure[0] == 1e-3 and curve.summary()[2]["default_regressors"] == ["airmass"]
+    assert bands["lco"].exposure[0] == 1e-3 and curve.summary()[2]["default_regressors"] == ("airmass",)
     assert list(read_light_curve(night, regress=["none", "FWHM"]).regressors) == ["fwhm"]
     for keywords, cause in (({"regress": "sky"}, "--regress"), ({"exposure": {"B": 1e-3}}, "no band 'B'")):
         with pytest.raises(InputError, match=cause):

@@ -104,8 +104,8 @@ class Result(Posterior):
             "noise": self.noise,
             "null_scatter": checks.null_scatter if checks and np.isfinite(checks.null_scatter) else None,
             "transits": checks and checks.transit_count,
-            "inputs": list(self.inputs),
-            "star": asdict(self.star),
+            "inputs": [_as_in_json(entry) for entry in self.inputs],
+            "star": _as_in_json(asdict(self.star)),
             "star_source": self.star.source,
             "warnings": list(self.warnings),
             "warning_codes": [warning.code for warning in self.warnings],
@@ -137,3 +137,7 @@ class Result(Posterior):
 
     def _repr_html_(self) -> str:
         return as_html(self.summary())
+
+
+def _as_in_json(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}

@@ -231,7 +231,7 @@ class LightCurve:
                 replace(s, band=name, crowding_corrected=None, crowdsap=None) for s in curve.sources
             )
             for source, files in (kinds or {given: 0}).items():
-                entry = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(source).items()}
+                entry = asdict(source)
                 del entry["crowding_corrected"], entry["crowdsap"], entry["flux_unit_guessed"]
                 entries.append(entry | {"bandpass": curve.bandpasses[0], "files": files})
         return entries
