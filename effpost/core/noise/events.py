@@ -6,6 +6,7 @@ from the repeating signal. The kinds compete, so a jump is not clipped point by 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ OUTLIER, FLARE, JUMP, DIP = range(4)
 _THRESHOLD = np.array([4.0, 4.7, 5.5, 6.5])
 # The sign of each kind's deficit; zero for either.
 _SIGN = np.array([0.0, -1.0, 0.0, 1.0])
+# The decay times of the two trial flares, in rows.
+FLARE_DECAYS = (1.5, 5.0)
 
 
 class Event(NamedTuple):
@@ -32,12 +35,26 @@ class Event(NamedTuple):
     amplitude: float
 
 
+def footprint(event: Event) -> tuple[int, int]:
+    """The rows that an event spoils, as a start and a stop."""
+    if event.kind == OUTLIER:
+        return event.row, event.row + 1
+    if event.kind == FLARE:
+        before, after = 1, math.ceil(event.length * math.log(event.significance))
+    elif event.kind == JUMP:
+        before, after = 1, 2
+    else:
+        before = 1 + int(event.length / 4)
+        after = int(event.length) + before
+    return max(event.row - before, 0), event.row + after
+
+
 class EventSearch:
     """The search under one set of filters, one for each segment."""
 
     def __init__(self, filters: list[Floats], order: int) -> None:
         widths = np.unique(np.rint(np.geomspace(2, max(order / 2.4, 4), 8)))
-        self.length = np.concatenate([[0.01, 1.5, 5.0, max(order / 2, 12)], widths])
+        self.length = np.concatenate([[0.01, *FLARE_DECAYS, max(order / 2, 12)], widths])
         self.kind = np.array([OUTLIER, FLARE, FLARE, JUMP] + [DIP] * len(widths))
         self.chunk = max(order // 4, 12)
         size = 8 * max(order, 32)

@@ -12,18 +12,18 @@ import numpy as np
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.noise.covariance import FreeBaseline
-from effpost.core.noise.events import OUTLIER, Event
-from effpost.core.noise.grids import Series, middle
-from effpost.core.noise.protection import stands_alone
-from effpost.core.noise.scatter import robust_scatter, white_scatter, without_spikes
+from effpost.core.noise.grids import Series, joined_regressors, middle
+from effpost.core.noise.outliers import spoilt_rows
+from effpost.core.noise.part import NoisePart
+from effpost.core.noise.scatter import white_scatter, without_spikes
 from effpost.core.noise.signal import can_mask_transits, repeating_signal
 from effpost.core.noise.stretches import Cadences, Stretches
+from effpost.core.noise.systematics import with_regressors
 
 # The fold holds a stretch's rows times its cells in memory, and the checks its rows squared.
 _LONGEST_STRETCH = 3000
 # Four numbers need no more rows than this to fix them.
 _FITTED_ROWS = 8000
-_OUTLIER_SIGMA = 4.5
 
 
 class ProcessCovariance:
@@ -57,7 +57,7 @@ class ProcessCovariance:
         return np.einsum("ij,ij->j", dense[:size], self.solve(dense[:size]))
 
 
-def fit_process(series: Sequence[Series], ephemeris: Ephemeris, reach: float) -> tuple[Cadences, Stretches]:
+def fit_process(series: Sequence[Series], ephemeris: Ephemeris, reach: float) -> NoisePart:
     """Fit one process to all the series, each of which keeps its own white level and baseline."""
     duration = ephemeris.duration / 24
     time, exposure, deficit, observed = (
@@ -68,24 +68,26 @@ def fit_process(series: Sequence[Series], ephemeris: Ephemeris, reach: float) ->
     overall = white_scatter(deficit)
     white = np.concatenate([_white_level(s, overall) for s in series]) ** 2
     bounds = _stretch_bounds(series, duration)
-    spans = [slice(low, high) for low, high in pairwise(bounds.tolist())]
     window = cadences.near(reach)
     hidden = window & can_mask_transits(cadences, window)
 
-    residual = deficit
-    for _ in range(2 if hidden.any() else 3):
-        term, scale = _best_process(
-            time, without_spikes(residual), white, observed & ~hidden, spans, duration
-        )
-        covariance = _covariance(term, cadences, scale * white, bounds)
-        residual = deficit - repeating_signal(cadences, covariance, reach, duration)
-        for _ in range(4):
-            outliers = _outliers(cadences, covariance, residual, scale * white, window, duration)
-            if not outliers:
-                break
-            observed[outliers] = False
+    def fit(cadences: Cadences, bounds: Ints) -> NoisePart:
+        spans = [slice(low, high) for low, high in pairwise(bounds.tolist())]
+        residual = cadences.deficit
+        for _ in range(2 if hidden.any() else 3):
+            valid = cadences.observed & ~hidden
+            term, scale = _best_process(time, without_spikes(residual), white, valid, spans, duration)
             covariance = _covariance(term, cadences, scale * white, bounds)
-    return replace(cadences, observed=observed), covariance
+            residual = cadences.deficit - repeating_signal(cadences, covariance, reach, duration)
+            for _ in range(4):
+                spoilt = spoilt_rows(cadences, covariance, residual, window, duration)
+                if not spoilt.any():
+                    break
+                cadences = replace(cadences, observed=cadences.observed & ~spoilt)
+                covariance = _covariance(term, cadences, scale * white, bounds)
+        return NoisePart(cadences, covariance)
+
+    return with_regressors(fit, cadences, bounds, joined_regressors(series), reach, duration)
 
 
 def _white_level(series: Series, overall: float) -> Floats:
@@ -167,29 +169,3 @@ def _best_process(
     best = minimize(lambda p: fit(p)[0], guess, method="L-BFGS-B", bounds=limits, options={"eps": 1e-4}).x
     scale = fit(best)[1]
     return kernel(best, scale), scale
-
-
-def _outliers(
-    cadences: Cadences, covariance: Stretches, residual: Floats, white: Floats, window: Bools, duration: float
-) -> list[int]:
-    """Rows that are far from what all the others predict, and that cannot be part of a transit."""
-    pull = covariance.solve(residual)
-    # A cheap cut first: the exact significance costs a solve for each row.
-    rough = pull * np.sqrt(white)
-    rows = np.flatnonzero(np.abs(rough) > 3 * robust_scatter(rough[cadences.observed]))
-    norm = np.maximum(covariance.norms(rows, np.ones((len(rows), 1))), 1e-300)
-    z = np.abs(pull[rows]) / np.sqrt(norm)
-    found = []
-    for row, significance, amplitude in zip(rows.tolist(), z, pull[rows] / norm, strict=True):
-        around = z[rows.searchsorted(row - 5) : rows.searchsorted(row + 6)]
-        if significance < max(_OUTLIER_SIGMA, around.max()):
-            continue
-        if window[row]:
-            neighbours = cadences.time[max(row - 1, 0) : row + 2]
-            if amplitude > 0 and np.ptp(neighbours) > 0.8 * duration:
-                continue
-            event = Event(OUTLIER, row, 0.0, significance, amplitude)
-            if not stands_alone(event, cadences.deficit, cadences.observed):
-                continue
-        found.append(row)
-    return found

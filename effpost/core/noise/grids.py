@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.noise.regressors import cleaned, is_angle
 from effpost.core.noise.stretches import Cadences
 
 # Bounds the work space of the fold, which grows with the gaps in one stretch.
@@ -26,6 +27,15 @@ class Series:
     deficit: Floats
     error: Floats | None
     usable: Bools
+    regressors: dict[str, Floats] = field(default_factory=dict)
+
+    def take(self, rows: Bools | slice) -> Series:
+        """These rows alone."""
+        error = None if self.error is None else self.error[rows]
+        regressors = {name: values[rows] for name, values in self.regressors.items()}
+        return Series(
+            self.time[rows], self.exposure[rows], self.deficit[rows], error, self.usable[rows], regressors
+        )
 
     def cadence(self) -> float | None:
         """The spacing in days, or None if the times do not lie on an even grid."""
@@ -49,18 +59,29 @@ class Series:
         """Means of `factor` cadences. A bin with fewer than half of them is left out."""
         steps = np.maximum(np.rint(np.diff(self.time) / cadence), 1).astype(np.int64)
         index = np.append(0, np.cumsum(steps)) // factor
+        means, count = replace(self, error=None).averaged(index)
+        return means.take(2 * count >= factor)
+
+    def averaged(self, index: Ints) -> tuple[Series, Ints]:
+        """The means of the rows that share an `index`, weighted by any errors, and the count of each."""
         starts = np.flatnonzero(np.diff(index, prepend=-1))
         count = np.diff(starts, append=len(index))
+        weight = None if self.error is None else self.error**-2.0
+        total = count if weight is None else np.add.reduceat(weight, starts)
 
         def mean(values: Floats) -> Floats:
-            return np.add.reduceat(values, starts) / count
+            return np.add.reduceat(values if weight is None else values * weight, starts) / total
 
-        time = mean(self.time)
+        time = mean(self.time - self.time[0]) + self.time[0]
         # The box with the same mean and variance in time as the bin's exposures: exact for a full bin.
         exposure = np.sqrt(mean(12 * (self.time - np.repeat(time, count)) ** 2 + self.exposure**2))
-        keep = 2 * count >= factor
         usable = np.logical_and.reduceat(self.usable, starts)
-        return Series(time[keep], exposure[keep], mean(self.deficit)[keep], None, usable[keep])
+        # The mean of an angle that wraps round would be its opposite.
+        regressors = {
+            k: x[starts + count // 2] if is_angle(k) else mean(x) for k, x in self.regressors.items()
+        }
+        error = None if weight is None else total**-0.5
+        return Series(time, exposure, mean(self.deficit), error, usable, regressors), count
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +92,20 @@ class Grid:
     bounds: Ints
     segment: Ints
     cadence: float
+    regressors: dict[str, Floats]
+
+    def with_rows(self, cadences: Cadences, bounds: Ints) -> Grid:
+        """Other values in the same rows, in stretches that are the same or split further."""
+        segment = self.segment[self.bounds.searchsorted(bounds[:-1], "right") - 1]
+        return replace(self, cadences=cadences, bounds=bounds, segment=segment)
+
+
+def joined_regressors(series: Sequence[Series]) -> dict[str, Floats]:
+    """Each regressor over all the series' rows, NaN in those that lack it."""
+    names = dict.fromkeys(name for s in series for name in s.regressors)
+    return {
+        k: np.concatenate([s.regressors.get(k, np.full(len(s.time), np.nan)) for s in series]) for k in names
+    }
 
 
 def middle(values: Floats) -> float:
@@ -93,17 +128,16 @@ def split_series(curve: LightCurve, usable: Bools) -> list[Series]:
         labels = np.repeat(labels, np.diff(edges))
         order = np.argsort(labels, kind="stable")
         parts = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    error = curve.flux_err
-    return [
-        Series(
-            curve.time[p],
-            curve.exposure[p],
-            1 - curve.flux[p],
-            None if error is None else error[p],
-            usable[p],
+    series = []
+    for p in parts:
+        error = None if curve.flux_err is None else curve.flux_err[p]
+        regressors, complete = cleaned({name: values[p] for name, values in curve.regressors.items()})
+        series.append(
+            Series(
+                curve.time[p], curve.exposure[p], 1 - curve.flux[p], error, usable[p] & complete, regressors
+            )
         )
-        for p in parts
-    ]
+    return series
 
 
 def on_grid(series: Sequence[Series], cadence: float, longest_gap: int, ephemeris: Ephemeris) -> Grid:
@@ -136,4 +170,7 @@ def on_grid(series: Sequence[Series], cadence: float, longest_gap: int, ephemeri
     exposure = spread(np.concatenate([s.exposure for s in series]))
     deficit = spread(np.concatenate([s.deficit for s in series]))
     cadences = Cadences(time, exposure, deficit, observed, *ephemeris.phase(time))
-    return Grid(cadences, np.append(row[starts], size), np.searchsorted(ends, starts, "right"), cadence)
+    regressors = {name: spread(values) for name, values in joined_regressors(series).items()}
+    return Grid(
+        cadences, np.append(row[starts], size), np.searchsorted(ends, starts, "right"), cadence, regressors
+    )

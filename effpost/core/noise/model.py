@@ -14,17 +14,21 @@ from effpost.core.errors import InputError
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
-from effpost.core.noise.choice import CADENCES_PER_TRANSIT, sort_series
+from effpost.core.noise.choice import CADENCES_PER_TRANSIT, FEWEST_CADENCES, sort_series
 from effpost.core.noise.gaussian_process import fit_process
 from effpost.core.noise.grids import on_grid, split_series
-from effpost.core.noise.red import RedNoiseFit
+from effpost.core.noise.part import MaskedDip
+from effpost.core.noise.red import fit_autoregression
 from effpost.core.noise.scatter import white_scatter
 from effpost.core.noise.siblings import mask_siblings
 from effpost.core.noise.stretches import Cadences, Stretches
+from effpost.core.noise.visit import fit_visit
 from effpost.core.warnings import CodedWarning
 
-# Below this many cadences not even the level of the noise is known to 15%.
-_FEWEST_ROWS = 20
+# Fewer cadences than this fix the red noise poorly, and a larger share rejected than this is no accident.
+_AMPLE_CADENCES, _MANY_REJECTED = 300, 0.1
+# Instrumental dips reach about this significance, so only deeper ones are worth a user's attention.
+_NOTABLE_DIP = 15.0
 # With fewer, a binned transit could not be told from an outlier.
 _FEWEST_PER_TRANSIT = 4
 
@@ -54,6 +58,8 @@ class NoiseModel:
         Cadences left out as outliers, flares or unlisted dips.
     dips : tuple of (float, float)
         Time in days and depth of each significant dip that was masked away from the listed transits.
+    masked_dips : tuple of MaskedDip
+        Every dip of more than one cadence that was masked, however faint, in order of time.
     """
 
     name: str
@@ -66,6 +72,7 @@ class NoiseModel:
     cadence: float | None = None
     rejected: int = 0
     dips: tuple[tuple[float, float], ...] = ()
+    masked_dips: tuple[MaskedDip, ...] = ()
 
 
 def estimate_noise(
@@ -230,64 +237,59 @@ def _red_noise(
     segments = split_series(curve, usable)
     noisy = [series for series in segments if series.has_scatter()]
     count = sum(int(series.usable.sum()) for series in noisy)
-    if count < _FEWEST_ROWS:
+    if count < FEWEST_CADENCES:
         cause = "has no scatter" if len(noisy) < len(segments) else f"has only {count} usable cadences"
         raise InputError(
             f"the light curve {cause}, so its noise cannot be estimated; give errors and --noise white"
         )
-    grids, others = sort_series(noisy, ephemeris, cadences_per_transit)
+    grids, visits, others = sort_series(noisy, ephemeris, cadences_per_transit)
     grids.sort(key=lambda pair: -len(pair[0].cadences.time) * pair[0].cadence)
-    fits = [RedNoiseFit(grid, order, reach, ephemeris.duration / 24) for grid, order in grids]
-    parts = [(fit.cadences, fit.covariance) for fit in fits]
+    parts = [fit_autoregression(grid, order, reach, ephemeris.duration / 24) for grid, order in grids]
     names = [
-        f"autoregressive ({len(fit.autoregression.coefficients)} lags of {1440 * grid.cadence:.3g} min)"
-        for fit, (grid, _) in zip(fits, grids, strict=True)
+        f"autoregressive ({len(part.autoregression.coefficients)} lags of {1440 * grid.cadence:.3g} min)"
+        for part, (grid, _) in zip(parts, grids, strict=True)
+        if part.autoregression
     ]
-    offered = sum(int(grid.cadences.observed.sum()) for grid, _ in grids)
-    spare = sum(int(series.usable.sum()) for series in others)
+    offered = [grid.cadences.observed for grid, _ in grids] + [visit.usable for visit in visits]
+    if visits:
+        parts += [fit_visit(visit, ephemeris, reach) for visit in visits]
+        names.append(f"Gaussian process and baseline ({len(visits)} visit{'s' * (len(visits) > 1)})")
     warnings = []
     if len(noisy) < len(segments):
-        warnings.append(
-            CodedWarning(
-                "noise",
-                "constant_segments",
-                f"Segments of constant flux were left out: {len(segments) - len(noisy)}. Check the file.",
-            )
-        )
+        sentence = f"Segments of constant flux were left out: {len(segments) - len(noisy)}. Check the file."
+        warnings.append(CodedWarning("noise", "constant_segments", sentence))
     # A scrap too small to show its own noise is left out; there is always more data than that.
-    if spare >= _FEWEST_ROWS or not fits:
+    spare = sum(int(series.usable.sum()) for series in others)
+    if spare >= FEWEST_CADENCES or not parts:
         parts.append(fit_process(others, ephemeris, reach))
         names.append("Gaussian process (fallback for uneven or short data)")
-        offered += spare
-        if not fits and spare < 300:
-            warnings.append(
-                CodedWarning(
-                    "noise",
-                    "few_cadences",
-                    f"The noise was estimated from only {spare} cadences, so the error bars are "
-                    "themselves uncertain. Give more of the light curve around the transits.",
-                )
-            )
-    cadences = Cadences.join([part[0] for part in parts])
-    rejected = offered - int(cadences.observed.sum())
-    if rejected > 0.1 * offered:
-        warnings.append(
-            CodedWarning(
-                "noise",
-                "many_rejected",
-                f"{rejected / offered:.0%} of the cadences were rejected as outliers, flares or "
-                "dips. Look at the light curve, and list any other planet as a sibling.",
-            )
+        offered += [series.usable for series in others]
+    cadences, given = Cadences.join([part.cadences for part in parts]), np.concatenate(offered)
+    if not grids and given.sum() < _AMPLE_CADENCES:
+        sentence = (
+            f"The noise was estimated from only {given.sum()} cadences, so the error bars are themselves "
+            "uncertain. Give more of the light curve around the transits."
         )
+        warnings.append(CodedWarning("noise", "few_cadences", sentence))
+    rejected = int(np.count_nonzero(given & ~cadences.observed))
+    if rejected > _MANY_REJECTED * given.sum():
+        sentence = (
+            f"{rejected / given.sum():.0%} of the cadences were rejected as outliers, flares or dips. "
+            "Look at the light curve, and list any other planet as a sibling."
+        )
+        warnings.append(CodedWarning("noise", "many_rejected", sentence))
+    dips = tuple(sorted(dip for part in parts for dip in part.dips))
+    name = " + ".join(names)
     return NoiseModel(
-        " + ".join(names),
+        f"{name}, with {', '.join(curve.regressors)}" if curve.regressors else name,
         ephemeris,
         reach,
         cadences,
-        Stretches.join([part[1] for part in parts]),
+        Stretches.join([part.covariance for part in parts]),
         tuple(warnings),
-        fits[0].autoregression if fits else None,
-        grids[0][0].cadence if fits else None,
+        parts[0].autoregression,
+        grids[0][0].cadence if grids else None,
         rejected,
-        tuple(dip for fit in fits for dip in fit.dips),
+        tuple((dip.time, dip.depth) for dip in dips if dip.significance > _NOTABLE_DIP),
+        dips,
     )

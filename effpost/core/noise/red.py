@@ -8,22 +8,32 @@ from itertools import pairwise
 
 import numpy as np
 
-from effpost.core.arrays import Bools, Floats
+from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
 from effpost.core.noise.burg import fit_filters
 from effpost.core.noise.covariance import FreeBaseline
-from effpost.core.noise.events import DIP, FLARE, JUMP, OUTLIER, Event, EventSearch
+from effpost.core.noise.events import DIP, JUMP, Event, EventSearch, footprint
 from effpost.core.noise.grids import Grid
+from effpost.core.noise.part import MaskedDip, NoisePart
 from effpost.core.noise.protection import is_one_sided, stands_alone
 from effpost.core.noise.scatter import local_variance, robust_scatter, without_spikes
 from effpost.core.noise.signal import can_mask_transits, repeating_signal
 from effpost.core.noise.stretches import Cadences, Stretches
+from effpost.core.noise.systematics import with_regressors
 
 _FIRST_ORDER = 24
 _HIGHEST_ORDER = 240
 _ROUNDS = 8
-# Instrumental dips reach about this significance, so only deeper ones are worth a user's attention.
-_NOTABLE_DIP = 15.0
+
+
+def fit_autoregression(grid: Grid, order: int, reach: float, duration: float) -> NoisePart:
+    """The noise of an even grid, with `order` lags. `reach` and `duration` are in days."""
+
+    def fit(cadences: Cadences, bounds: Ints) -> NoisePart:
+        found = RedNoiseFit(grid.with_rows(cadences, bounds), order, reach, duration)
+        return NoisePart(found.cadences, found.covariance, tuple(found.dips), found.autoregression)
+
+    return with_regressors(fit, grid.cadences, grid.bounds, grid.regressors, reach, duration)
 
 
 class RedNoiseFit:
@@ -39,8 +49,7 @@ class RedNoiseFit:
 
     Attributes
     ----------
-    dips : list of (float, float)
-        Time and depth of each notable dip that was masked.
+    dips : list of MaskedDip
     """
 
     _filters: list[Floats]
@@ -58,7 +67,7 @@ class RedNoiseFit:
         self._signal = np.zeros(len(self._window))
         self._edge = 0.0
         self._blocks: dict[tuple[int, int], FreeBaseline] = {}
-        self.dips: list[tuple[float, float]] = []
+        self.dips: list[MaskedDip] = []
 
         # A fixed seed: the draws only fill gaps, and the same data must give the same answer.
         generator = np.random.default_rng(0)
@@ -178,7 +187,7 @@ class RedNoiseFit:
         return float(np.abs(self._signal[rows] - self._signal[rows - lag]).max(initial=0.0))
 
     def _cannot_be_transit(self, event: Event, covariance: Stretches, stretch: int, beside_dip: bool) -> bool:
-        first, last = _footprint(event)
+        first, last = footprint(event)
         if not (beside_dip or self._guarded[first:last].any()):
             return True
         rows = slice(*covariance.bounds[stretch : stretch + 2])
@@ -195,29 +204,15 @@ class RedNoiseFit:
 
     def _remove(self, event: Event, low: int, high: int) -> bool:
         """Mask an event in the stretch from `low` to `high`, and say whether that changed anything."""
-        first, last = _footprint(event)
+        first, last = footprint(event)
         rows = slice(max(first, low), min(last, high))
         changed = bool(self._observed[rows].any())
         self._observed[rows] = False
         if event.kind == JUMP and event.row not in self._bounds:
             self._bounds = np.insert(self._bounds, self._bounds.searchsorted(event.row), event.row)
             return True
-        if event.kind == DIP and changed and event.significance > _NOTABLE_DIP:
+        if event.kind == DIP and changed:
             time = float(self._data.time[event.row] + self._cadence * (event.length - 1) / 2)
-            if all(abs(time - other) > 1 for other, _ in self.dips):
-                self.dips.append((time, float(np.ptp(self._data.deficit[rows]))))
+            depth = float(np.ptp(self._data.deficit[rows]))
+            self.dips.append(MaskedDip(time, depth, event.length * self._cadence, event.significance))
         return changed
-
-
-def _footprint(event: Event) -> tuple[int, int]:
-    """The rows that an event spoils, as a start and a stop."""
-    if event.kind == OUTLIER:
-        return event.row, event.row + 1
-    if event.kind == FLARE:
-        before, after = 1, math.ceil(event.length * math.log(event.significance))
-    elif event.kind == JUMP:
-        before, after = 1, 2
-    else:
-        before = 1 + int(event.length / 4)
-        after = int(event.length) + before
-    return max(event.row - before, 0), event.row + after

@@ -10,6 +10,9 @@ from effpost.core.arrays import Bools, Floats
 from effpost.core.noise.grids import middle
 from effpost.core.noise.stretches import Cadences, Exposures, Stretches
 
+# With fewer transits than this, a folded signal of free shape takes much of the noise with it.
+FEW_TRANSITS = 8
+
 
 def repeating_signal(cadences: Cadences, covariance: Stretches, reach: float, duration: float) -> Floats:
     """Each row's share of the folded signal within `reach` of mid-transit. `duration` is in days too.
@@ -46,4 +49,4 @@ def can_mask_transits(cadences: Cadences, window: Bools) -> bool:
     inside = window & cadences.observed
     share = inside.sum() / max(cadences.observed.sum(), 1)
     transits = np.count_nonzero(np.diff(cadences.number[inside])) + 1
-    return bool(share < 0.25 or (transits < 8 and share < 0.6))
+    return bool(share < 0.25 or (transits < FEW_TRANSITS and share < 0.6))
