@@ -95,9 +95,15 @@ def test_astroimagej_without_barycentric_times(tmp_path):
         "BJD_TDB": np.nan * TIME,
         "AIRMASS": 1 + ROW / 300,
     }
-    columns |= {"EXPTIME": 40 * FLAT, "rel_flux_T1": 0.04 * FLUX, "rel_flux_err_T1": 0.04 * ERROR}
+    columns |= {
+        "Label": ["ship_0001_zs_out.fit"] * 300,
+        "EXPTIME": 40 * FLAT,
+        "rel_flux_T1": 0.04 * FLUX,
+        "rel_flux_err_T1": 0.04 * ERROR,
+    }
     curve = read_light_curve(write_table(tmp_path / "Measurements.xls", columns, "\t"))
     assert_same(curve, BTJD)
+    assert curve.bandpasses == ("z'",)
     assert [w.code for w in curve.warnings] == ["time_not_barycentric"] and curve.exposure[0] == 40 / 86400
     np.testing.assert_array_equal(curve.regressors["airmass"], columns["AIRMASS"])
     assert_same(

@@ -91,3 +91,8 @@ def test_a_fit_warns_and_says_what_it_read_and_which_star_it_used(tmp_path):
     assert "Star (mine.csv): radius 1.1 +/- 0.05, mass 1, log g 2.4" in repr(result)
     assert "Read: band TESS; time column BKJD in BKJD (BJD - 2454833), flux column Flux" in repr(result)
     assert effpost.reweight(result).summary()["inputs"] == result.summary()["inputs"]
+
+
+def test_half_a_period_is_noticed_at_an_snr_of_12(data):
+    curve, orbit = read_light_curve(data / "faults/clean.csv"), ORBIT | {"epoch": 2457741.3 + 1.65}
+    assert [w.code for w in slip_warnings(curve, Ephemeris(**orbit), Star(**SUN))] == ["epoch_misplaced"]

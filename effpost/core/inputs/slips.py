@@ -19,8 +19,7 @@ _SUN_HOURS = 13.0  # a central transit of the Sun on a circular orbit of a year
 # of the DR25 planet candidates lie between these.
 _SHORTEST, _LONGEST = 0.07, 10.0
 _LOGG_APART = 0.7  # dex, beyond its error; a radius in Jupiter radii, or gravity in m/s², gives 2
-_CLEAR, _ABSENT = 7.0, 3.0  # sigma of a box: Kepler's threshold of detection, and no sign of a dip
-_CLEAR_RISE = 5.0  # sigma; lower, since it is looked for at one phase only
+_CLEAR, _ABSENT = 5.0, 3.0  # sigma of a box: beyond chance at the few phases tried, and no sign of a dip
 _NULL_PHASES = 16
 
 
@@ -82,7 +81,7 @@ def dip_warnings(curve: LightCurve, ephemeris: Ephemeris) -> Iterator[CodedWarni
         )
     band = max(curve.by_band().values(), key=len)
     at_epoch, *elsewhere = _box_significance(band, ephemeris, [0.0, *slips])
-    if at_epoch < -_CLEAR_RISE:
+    if at_epoch < -_CLEAR:
         yield CodedWarning(
             "read",
             "flux_rises",

@@ -158,7 +158,11 @@ def _astroimagej(table: Table, options: ReadOptions) -> Product | None:
         return None
     target = re.fullmatch(r"rel_flux_(\w+)", str(options.flux_column).lower())
     star = target[1] if target else "t1"
+    # Only the image's name, in Label, can tell the filter. One letter there could mean anything.
+    label = table.sample(table.keys.index("label"))[:1] if "label" in table.keys else []
+    filters = re.findall(r"(?<![^\W_])([ugriz]p|zs|[RI]c)(?![^\W_])", "".join(label))
     return Product(
+        band=filters[0] if len(filters) == 1 else None,
         name="AstroImageJ",
         time=tuple(key for key in ("bjd_tdb", "hjd_utc", "jd_utc", "j_d_2400000") if _median(table, key)),
         flux=(f"rel_flux_{star}",),
