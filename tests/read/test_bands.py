@@ -5,8 +5,9 @@ import pickle
 import numpy as np
 import pytest
 
-from effpost import InputError, LightCurve
+from effpost import Ephemeris, InputError, LightCurve
 from effpost.core.inputs.bandpass import bandpass_name
+from effpost.core.noise.model import estimate_noise
 
 TIME = 100 + np.arange(300) / 720
 
@@ -59,3 +60,9 @@ def test_a_lone_band_is_named_for_the_mission():
 )
 def test_spellings_of_bandpasses(text, name):
     assert bandpass_name(text) == name
+
+
+def test_white_noise_says_that_it_ignores_regressors():
+    curve = LightCurve(TIME, noise(0), 1e-3, regressors={"airmass": TIME - 99})
+    model = estimate_noise(curve, Ephemeris(period=3, epoch=100.2, duration=1), noise="white")
+    assert [warning.code for warning in model.warnings] == ["regressors_ignored"]

@@ -226,6 +226,12 @@ def _white_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: 
     cadences = Cadences(
         time, curve.exposure[usable], 1 - curve.flux[usable], observed, *ephemeris.phase(time)
     )
+    if curve.regressors:
+        sentence = (
+            f"--noise white trusts the flux, so nothing is regressed on {', '.join(curve.regressors)}; "
+            "use --noise red to fit them."
+        )
+        warnings.append(CodedWarning("noise", "regressors_ignored", sentence))
     block = AutoregressiveCovariance(np.ones((1, 1)), error[usable] ** -2.0, observed)
     covariance = Stretches(np.array([0, len(time)]), (block,))
     return NoiseModel("white", ephemeris, reach, cadences, covariance, tuple(warnings))
