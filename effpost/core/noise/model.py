@@ -14,10 +14,11 @@ from effpost.core.errors import InputError
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
+from effpost.core.noise.bad_points import drop_bad_points
 from effpost.core.noise.choice import CADENCES_PER_TRANSIT, FEWEST_CADENCES, sort_series
 from effpost.core.noise.gaussian_process import fit_process
 from effpost.core.noise.grids import on_grid, split_series
-from effpost.core.noise.part import MaskedDip
+from effpost.core.noise.part import MaskedDip, merged
 from effpost.core.noise.red import fit_autoregression
 from effpost.core.noise.scatter import white_scatter
 from effpost.core.noise.siblings import mask_siblings
@@ -55,7 +56,8 @@ class NoiseModel:
     cadence : float or None
         Days per step of `autoregression`.
     rejected : int
-        Cadences left out as outliers, flares or unlisted dips.
+        Cadences of the light curve, counted before any binning, that were left out as outliers, flares or
+        unlisted dips.
     dips : tuple of (float, float)
         Time in days and depth of each significant dip that was masked away from the listed transits.
     masked_dips : tuple of MaskedDip
@@ -241,7 +243,10 @@ def _red_noise(
     curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: float, cadences_per_transit: float
 ) -> NoiseModel:
     segments = split_series(curve, usable)
-    noisy = [series for series in segments if series.has_scatter()]
+    screened = [
+        drop_bad_points(series, curve, ephemeris, reach) for series in segments if series.has_scatter()
+    ]
+    noisy = [series for series, _, _ in screened]
     count = sum(int(series.usable.sum()) for series in noisy)
     if count < FEWEST_CADENCES:
         cause = "has no scatter" if len(noisy) < len(segments) else f"has only {count} usable cadences"
@@ -277,14 +282,18 @@ def _red_noise(
             "uncertain. Give more of the light curve around the transits."
         )
         warnings.append(CodedWarning("noise", "few_cadences", sentence))
-    rejected = int(np.count_nonzero(given & ~cadences.observed))
-    if rejected > _MANY_REJECTED * given.sum():
+    rejected = sum(count for _, count, _ in screened) + _count_within(
+        curve, cadences, given & ~cadences.observed
+    )
+    if rejected > _MANY_REJECTED * usable.sum():
         sentence = (
-            f"{rejected / given.sum():.0%} of the cadences were rejected as outliers, flares or dips. "
+            f"{rejected / usable.sum():.0%} of the cadences were rejected as outliers, flares or dips. "
             "Look at the light curve, and list any other planet as a sibling."
         )
         warnings.append(CodedWarning("noise", "many_rejected", sentence))
-    dips = tuple(sorted(dip for part in parts for dip in part.dips))
+    dips = merged(
+        [dip for part in parts for dip in part.dips] + [dip for *_, found in screened for dip in found]
+    )
     name = " + ".join(names)
     return NoiseModel(
         f"{name}, with {', '.join(curve.regressors)}" if curve.regressors else name,
@@ -299,3 +308,11 @@ def _red_noise(
         tuple((dip.time, dip.depth) for dip in dips if dip.significance > _NOTABLE_DIP),
         dips,
     )
+
+
+def _count_within(curve: LightCurve, cadences: Cadences, rows: Bools) -> int:
+    """How many of the curve's own cadences these rows, which may be bins, are made of."""
+    time, exposure = cadences.time[rows], cadences.exposure[rows]
+    own = curve.exposure[np.minimum(curve.time.searchsorted(time), len(curve.time) - 1)]
+    inside = curve.time.searchsorted(time + exposure / 2) - curve.time.searchsorted(time - exposure / 2)
+    return int(np.where(exposure > own, inside, 1).sum())

@@ -55,10 +55,12 @@ def is_one_sided(event: Event, deficit: Floats, observed: Bools, block: Covarian
     rows = start[:, None] + np.arange(widest)
     inside, rows = rows < stop[:, None], np.minimum(rows, size - 1)
     boxes = (inside & observed[rows]).astype(float)
-    match = np.maximum(np.einsum("ij,ij->i", boxes, pull[rows]), 0)
-    dip = np.max(match**2 / np.maximum(block.norms(start, boxes), 1e-300))
+    depth = np.maximum(np.einsum("ij,ij->i", boxes, pull[rows]), 0)
+    dip = np.max(depth**2 / np.maximum(block.norms(start, boxes), 1e-300))
 
     after = slice(event.row, event.row + int(6 * event.length))
     jump = np.exp(-np.arange(len(pull[after])) / event.length) * observed[after]
     norm = block.norms(np.array([event.row]), jump[None])[0]
-    return bool((jump @ pull[after]) ** 2 > 1.05 * dip * norm)
+    match = float(np.sign(event.amplitude) * jump @ pull[after])
+    # A transit's misfit rings through the filter, and seems a jump where the flux itself is flat.
+    return bool(match > 0 and match**2 > max(1.05 * dip, (event.significance / 2) ** 2) * norm)

@@ -12,6 +12,7 @@ from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
 from effpost.core.noise.burg import fit_filters
 from effpost.core.noise.covariance import FreeBaseline
+from effpost.core.noise.eclipses import bounds_between, eclipse_rows
 from effpost.core.noise.events import DIP, JUMP, Event, EventSearch, footprint
 from effpost.core.noise.grids import Grid
 from effpost.core.noise.part import MaskedDip, NoisePart
@@ -24,14 +25,27 @@ from effpost.core.noise.systematics import with_regressors
 _FIRST_ORDER = 24
 _HIGHEST_ORDER = 240
 _ROUNDS = 8
+# A deep second eclipse inflates the noise, so at first only its edges may be found.
+_ECLIPSE_ROUNDS = 3
 
 
 def fit_autoregression(grid: Grid, order: int, reach: float, duration: float) -> NoisePart:
     """The noise of an even grid, with `order` lags. `reach` and `duration` are in days."""
 
     def fit(cadences: Cadences, bounds: Ints) -> NoisePart:
-        found = RedNoiseFit(grid.with_rows(cadences, bounds), order, reach, duration)
-        return NoisePart(found.cadences, found.covariance, tuple(found.dips), found.autoregression)
+        eclipses = np.zeros(len(cadences.time), bool)
+        for remaining in reversed(range(_ECLIPSE_ROUNDS)):
+            masked = replace(cadences, observed=cadences.observed & ~eclipses)
+            found = RedNoiseFit(grid.with_rows(masked, bounds), order, reach, duration)
+            part = found.part
+            more = eclipse_rows(part, found.dimmed, grid.cadence, duration) & ~found.guarded & ~eclipses
+            if not (remaining and more.any()):
+                break
+            eclipses |= more
+        if not eclipses.any():
+            return part
+        found.restore(cadences.observed & eclipses, bounds_between(cadences, eclipses))
+        return replace(part, with_eclipses=found.part)
 
     return with_regressors(fit, grid.cadences, grid.bounds, grid.regressors, reach, duration)
 
@@ -49,7 +63,10 @@ class RedNoiseFit:
 
     Attributes
     ----------
-    dips : list of MaskedDip
+    guarded : (n,) array of bool
+        The rows near a transit, where no dip is masked.
+    dimmed : (n,) array of bool
+        The other rows that were masked for a loss of flux, or for a jump.
     """
 
     _filters: list[Floats]
@@ -62,12 +79,13 @@ class RedNoiseFit:
         self._observed = grid.cadences.observed.copy()
         self._window = grid.cadences.near(reach)
         # A transit that is longer or later than was given has an edge beyond the window.
-        self._guarded = grid.cadences.near(2 * reach)
+        self.guarded = grid.cadences.near(2 * reach)
         self._hidden = self._window & can_mask_transits(grid.cadences, self._window)
         self._signal = np.zeros(len(self._window))
         self._edge = 0.0
         self._blocks: dict[tuple[int, int], FreeBaseline] = {}
-        self.dips: list[MaskedDip] = []
+        self._dips: list[MaskedDip] = []
+        self.dimmed = np.zeros(len(self._window), bool)
 
         # A fixed seed: the draws only fill gaps, and the same data must give the same answer.
         generator = np.random.default_rng(0)
@@ -76,6 +94,19 @@ class RedNoiseFit:
         self._fit_noise(*self._imputed(generator), order, min(2 * order, _HIGHEST_ORDER))
         self._reject_events()
         self._fit_noise(*self._imputed(generator), len(self._filters[0]) - 1)
+
+    @property
+    def part(self) -> NoisePart:
+        """The outcome."""
+        return NoisePart(self.cadences, self.covariance, tuple(self._dips), self.autoregression)
+
+    def restore(self, rows: Bools, bounds: Ints) -> None:
+        """Observe these rows again, and start new stretches at `bounds`, without changing the noise."""
+        self._observed, self._bounds, self._blocks = (
+            self._observed | rows,
+            np.union1d(self._bounds, bounds),
+            {},
+        )
 
     @property
     def cadences(self) -> Cadences:
@@ -99,7 +130,7 @@ class RedNoiseFit:
 
     def _block(self, low: int, high: int, observed: Bools) -> AutoregressiveCovariance:
         segment = self._row_segment[low]
-        weight = self._sigma[low:high] ** -2
+        weight = 1 / np.square(self._sigma[low:high])
         weight[: self._start_up.shape[1]] *= self._start_up[segment, : high - low]
         return AutoregressiveCovariance(self._filters[segment], weight, observed[low:high])
 
@@ -180,7 +211,7 @@ class RedNoiseFit:
 
     def _steepest_change(self) -> float:
         """The most that the signal changes within a fifth of a transit, or two cadences."""
-        rows = np.flatnonzero(self._guarded)
+        rows = np.flatnonzero(self.guarded)
         lag = max(round(0.2 * self._duration / self._cadence), 2)
         rows = rows[rows >= lag]
         rows = rows[self._observed[rows] & self._observed[rows - lag]]
@@ -188,7 +219,7 @@ class RedNoiseFit:
 
     def _cannot_be_transit(self, event: Event, covariance: Stretches, stretch: int, beside_dip: bool) -> bool:
         first, last = footprint(event)
-        if not (beside_dip or self._guarded[first:last].any()):
+        if not (beside_dip or self.guarded[first:last].any()):
             return True
         rows = slice(*covariance.bounds[stretch : stretch + 2])
         local = (event._replace(row=event.row - rows.start), self._data.deficit[rows], self._observed[rows])
@@ -208,11 +239,13 @@ class RedNoiseFit:
         rows = slice(max(first, low), min(last, high))
         changed = bool(self._observed[rows].any())
         self._observed[rows] = False
+        if event.amplitude > 0 or event.kind == JUMP:
+            self.dimmed[rows] = ~self.guarded[rows]
         if event.kind == JUMP and event.row not in self._bounds:
             self._bounds = np.insert(self._bounds, self._bounds.searchsorted(event.row), event.row)
             return True
         if event.kind == DIP and changed:
             time = float(self._data.time[event.row] + self._cadence * (event.length - 1) / 2)
             depth = float(np.ptp(self._data.deficit[rows]))
-            self.dips.append(MaskedDip(time, depth, event.length * self._cadence, event.significance))
+            self._dips.append(MaskedDip(time, depth, event.length * self._cadence, event.significance))
         return changed

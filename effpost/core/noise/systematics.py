@@ -51,7 +51,8 @@ def with_regressors(
         Days.
     """
     if not regressors:
-        return fit(cadences, bounds)
+        part = fit(cadences, bounds)
+        return part.with_eclipses or part
     pair = centroid_pair(regressors)
     cuts = _windows(cadences, bounds, max(_WINDOW_DAYS, _WINDOW_DURATIONS * duration)) if pair else bounds
     spans = [slice(low, high) for low, high in pairwise(cuts.tolist())]
@@ -62,7 +63,7 @@ def with_regressors(
         for rows in spans
     ]
     if not any(terms):
-        return fit(cadences, bounds)
+        return with_regressors(fit, cadences, bounds, {}, reach, duration)
     names = list(dict.fromkeys(name for own in terms for name in own))
     designs = [
         np.column_stack([own.get(name, np.zeros(rows.stop - rows.start)) for name in names])
@@ -90,7 +91,14 @@ def with_regressors(
                 deficit[rows] = relative_to(raw[rows], best + np.median((residual[rows] - best)[seen]))
             trend[rows] = x @ block.coefficients(residual[rows], generator)
         data = replace(data, deficit=deficit)
-    return replace(part, cadences=replace(kept, deficit=data.deficit), covariance=Stretches(cuts, blocks))
+    if part.with_eclipses:
+        part = part.with_eclipses
+        blocks = tuple(
+            map(LinearTerms, [_within(part.covariance, rows) for rows in spans], designs, variance)
+        )
+    return replace(
+        part, cadences=replace(part.cadences, deficit=data.deficit), covariance=Stretches(cuts, blocks)
+    )
 
 
 def relative_to(deficit: Floats, trend: Floats) -> Floats:
