@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 SAMPLES_FILE, EXOPOP_FILE, KOI_FILE = "samples.parquet", "exopop.npz", "koi_style.csv"
 MEANINGS = {
-    "period": "days; taken as known",
+    "period": "days",
     "ror": "planet's radius over the star's",
     "radius_earth": "Earth radii",
     "impact": "stellar radii",
@@ -164,13 +164,17 @@ def _thinned(result: Result, samples: int) -> dict[str, Floats]:
     )
     columns = {name: draws[name][rows] if name in draws else np.full(samples, np.nan) for name in MEANINGS}
     return columns | {
-        "period": np.full(samples, result.folded.period),
+        "period": result._timing_draws["period"][rows],
         "prior": np.exp(columns["ln_prior_radius"]),
     }
 
 
 def _koi_row(name: str, star_id: str, result: Result) -> dict[str, Any]:
-    row = {"kepoi_name": name, "kepid": star_id.removeprefix("KIC "), "koi_period": result.folded.period}
+    row = {
+        "kepoi_name": name,
+        "kepid": star_id.removeprefix("KIC "),
+        "koi_period": float(result.period.quantile(0.5)),
+    }
     ephemeris = result.ephemeris
     if ephemeris and ephemeris.time_offset is not None:
         shift = float(np.median(result.draws["epoch_offset"]))

@@ -33,7 +33,7 @@ _FIRST_COLUMNS = (
     *("method", "n_eff_left", "seed", *TABLE_COLUMNS, "p_value", "warnings", "result_file", "format_version"),
 )
 # Later columns come last, so that each earlier one keeps its place. An older summary has them empty.
-COLUMNS = (*_FIRST_COLUMNS, "warning_codes")
+COLUMNS = (*_FIRST_COLUMNS, "warning_codes", "period_error", "timing_scatter_minutes")
 _DEVICE = re.compile(r"(?<=^con|^prn|^aux|^nul)\.|(?<=^com\d|^lpt\d)\.", re.IGNORECASE)  # reserved on Windows
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _FORMULA = re.compile(r"\s*[=+\-@'#＝＋－＠]|[\t\r\n]|(true|false)$", re.IGNORECASE)
@@ -71,7 +71,9 @@ def row_of(result: Result, table_ror: float | None) -> dict[str, Any]:
     return {
         "status": "ok",
         "message": SEPARATOR.join(faults),
-        "period": result.folded.period,
+        "period": summary["period"]["q50"],
+        "period_error": result.period.width,
+        "timing_scatter_minutes": (summary["timing_scatter_minutes"] or {}).get("q50"),
         **{f"{name}_{q}": summary[name][q] for name, qs in _QUANTILES.items() if summary[name] for q in qs},
         **{name: summary[name] for name in (*_COPIED, "star_source", "noise")},
         "ror_mc_error_q50": result.ror_mc_error["q50"],

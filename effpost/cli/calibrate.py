@@ -46,7 +46,16 @@ _POSITIVE = click.IntRange(min=1)
 @option("--eccentricity", "PRIOR", "uniform, circular, beta, beta:A,B or rayleigh:SIGMA.", default="uniform")
 @click.option("--allow-grazing", is_flag=True, help="Let the impact parameter reach 1 + ror.")
 @option("--dilution", "F[,ERR]", "Fraction of the flux that is not the host's.")
-@option("--timing-scatter", "HOURS", "Shift single transits, and tell the fit.", type=float, default=0.0)
+@option("--timing-scatter", "HOURS", "Shift single transits by this much, rms.", type=float, default=0.0)
+@click.option(
+    "--timing",
+    type=click.Choice(["known", "independent", "sinusoidal"]),
+    default="known",
+    help="Tell the fit the shifts (the default), only their scatter, or nothing of sinusoidal ones.",
+)
+@option("--fit-scatter", "MINUTES", "The fit's own --timing-scatter instead: auto, fit or minutes.")
+@option("--period-error", "DAYS", "Draw the true period within five of these.", type=float, default=0.0)
+@option("--period-range", "LOW,HIGH", "Simulate single transits, with periods in this range.")
 @star_value_options
 @option("--segments", "N", "Kepler quarters (17), or sectors with --mission TESS (1).", type=_POSITIVE)
 @option("--white", "PPM", "Simulated white noise in one cadence.", type=float, default=300.0)
@@ -91,11 +100,14 @@ def calibrate(count: int, workers: int, out: Path | None, as_json: bool, **param
 
 def _experiment(params: dict[str, Any]) -> Experiment:
     from effpost.core.errors import InputError
+    from effpost.core.inputs.measurement import number_pair
     from effpost.core.priors.radius import checked_range
     from effpost.read.target import parse_sibling
     from effpost.validation.calibration.experiment import Experiment
     from effpost.validation.simulator.population import Population
 
+    if params["limb_darkening_by_band"]:
+        raise InputError("--limb-darkening: a calibration has one band; give U1,U2 without a band")
     backgrounds = _backgrounds(params)
     missions = {background.mission for background in backgrounds.values()}
     if "TESS" in missions and len(missions) > 1:
@@ -114,6 +126,9 @@ def _experiment(params: dict[str, Any]) -> Experiment:
         siblings=tuple(parse_sibling(text, n + 1, None) for n, text in enumerate(params["sibling"])),
         noise=params["noise"] or ("red" if params["inject_into"] else "known"),
         references=params["reference"],
+        period_range=params["period_range"]
+        and number_pair(params["period_range"].split(","), "--period-range", "LOW,HIGH"),
+        **{name: params[name] for name in ("timing", "period_error", "fit_scatter")},
         **{name: params[name] for name in ("period", "timing_scatter", "backend", "linear", "wrong", "seed")},
     )
 

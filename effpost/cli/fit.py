@@ -15,9 +15,16 @@ from effpost.cli.terminal import answer, progress_bar
 @click.command(short_help="Fit one transiting planet.")
 @target_options
 @settings_options
+@click.option(
+    "--predict",
+    type=float,
+    multiple=True,
+    metavar="DAYS",
+    help="Give the time of the first transit after this one.",
+)
 @json_option
 @click.option("--out", metavar="DIR", help="Write the summary, samples, result file and figure here.")
-def fit(as_json: bool, out: str | None, **params: Any) -> None:
+def fit(as_json: bool, out: str | None, predict: tuple[float, ...], **params: Any) -> None:
     """Fit the transits in the light-curve files or folders PATH.
 
     Name the planet with --koi or --toi, or give --period, --epoch, --duration and the star.
@@ -42,4 +49,7 @@ def fit(as_json: bool, out: str | None, **params: Any) -> None:
     if folder:
         save_result(result, folder)
     summary = result.summary()
+    summary["predicted_transits"] = [
+        {"after": after, "time": result.next_transit(after).summary()} for after in predict
+    ]
     answer(summary, as_text(summary | {"warnings": []}), as_json)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import click
@@ -24,3 +24,8 @@ def group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 def option(flag: str, metavar: str, text: str, **more: Any) -> Callable[[Any], Any]:
     """A flag with a value and a line of help."""
     return click.option(flag, metavar=metavar, help=text, show_default="default" in more, **more)
+
+
+def by_band(texts: Iterable[str]) -> dict[str, str]:
+    """The values of a repeated ``[BAND=]VALUE`` flag by band, and under ``""`` for the other bands."""
+    return {band.strip(): value for band, _, value in (text.rpartition("=") for text in texts)}

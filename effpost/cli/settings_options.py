@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from effpost.cli.flags import group, option
+from effpost.cli.flags import by_band, group, option
 
 if TYPE_CHECKING:
     from effpost.core.fitting.settings import Settings
@@ -23,7 +23,9 @@ prior_options = group(
     click.option("--radius-prior", type=_SIZE_PRIORS, help="Prior on Rp itself, in place of --ror-prior."),
     option("--eccentricity", "PRIOR", "uniform (the default), circular, beta, beta:A,B or rayleigh:SIGMA."),
     click.option("--allow-grazing", is_flag=True, default=None, help="Let b reach 1 + Rp/R*, not only 1."),
-    option("--dilution", "F[,ERR]", "Fraction of the file's flux that is not the host's."),
+    option(
+        "--dilution", "[BAND=]F[,ERR]", "Fraction of the file's flux that is not the host's.", multiple=True
+    ),
     option("--limb-darkening-table", "FILE", "A full table, in place of the shipped fit."),
 )
 seed_option = option("--seed", "N", "Fixes every random choice. Default: 0.", type=int)
@@ -32,6 +34,11 @@ model_options = group(
         "--noise",
         type=click.Choice(["red", "white"]),
         help="red (the default) estimates the noise. white trusts the file: baseline 1, errors as given.",
+    ),
+    option(
+        "--timing-scatter",
+        "MINUTES",
+        "Of unknown transit-time offsets. auto (the default) fits them if the data ask; fit always; 0 never.",
     ),
     prior_options,
     click.option("--linear", is_flag=True, default=None, help="Skip the exact correction."),
@@ -53,7 +60,7 @@ _PLAIN = (
     "radius_prior",
     "eccentricity",
     "allow_grazing",
-    "dilution",
+    "timing_scatter",
     "linear",
 )
 
@@ -61,6 +68,9 @@ _PLAIN = (
 def pop_keywords(params: dict[str, Any]) -> dict[str, Any]:
     """Keyword arguments of `effpost.fit`, from whichever of these flags were given."""
     given = {name: params.pop(name, None) for name in (*_PLAIN, "n_eff", "precision", "seed")}
+    dilution = by_band(params.pop("dilution", ()))
+    given["dilution"] = dilution if dilution.keys() - {""} else dilution.get("")
+    given["limb_darkening"] = params.pop("limb_darkening_by_band", None) or None
     if (bounds := params.pop("ror_range", None)) is not None:
         given["ror_range"] = bounds.split(",")
     if (path := params.pop("limb_darkening_table", None)) is not None:

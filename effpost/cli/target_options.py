@@ -7,13 +7,12 @@ that pops the group's keys from the command's parameters.
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from effpost.cli.flags import group, option
+from effpost.cli.flags import by_band, group, option
 
 if TYPE_CHECKING:
     from effpost.archive.settings import Settings
@@ -26,6 +25,13 @@ def _number(text: str) -> float:
     if "," in str(text):
         raise click.BadParameter(f"{text!r} is not one number; write it with a decimal point and no error")
     return float(text)
+
+
+def _stars_own_law(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -> str | None:
+    """The value without a band, which is the star's. Those with one are a setting of the fit."""
+    laws = by_band(texts)
+    context.params["limb_darkening_by_band"] = {band: text.split(",") for band, text in laws.items() if band}
+    return laws.get("")
 
 
 _COLUMNS = ("time", "flux", "error", "quality", "segment", "band")
@@ -73,7 +79,13 @@ star_value_options = group(
     option("--teff", "T[,ERR]", "Effective temperature in kelvin."),
     option("--logg", "G[,ERR]", "Surface gravity, log10 of cm/s²."),
     option("--feh", "Z[,ERR]", "Metallicity in dex."),
-    option("--limb-darkening", "U1,U2", "Centre of the limb-darkening prior, in place of the table's."),
+    option(
+        "--limb-darkening",
+        "[BAND=]U1,U2",
+        "Centre of the limb-darkening prior, in place of the table's.",
+        multiple=True,
+        callback=_stars_own_law,
+    ),
 )
 star_options = group(
     star_value_options,
@@ -133,11 +145,6 @@ target_options = group(
     reading_options,
     archive_options,
 )
-
-
-def by_band(texts: Iterable[str]) -> dict[str, str]:
-    """The values of a repeated ``[BAND=]VALUE`` flag by band, and under ``""`` for the other bands."""
-    return {band.strip(): value for band, _, value in (text.rpartition("=") for text in texts)}
 
 
 def pop_reading(params: dict[str, Any]) -> dict[str, Any]:

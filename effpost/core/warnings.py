@@ -30,6 +30,10 @@ class CodedWarning(str):
         """The text alone."""
         return str(self)
 
+    def about(self, subject: str) -> CodedWarning:
+        """The same warning, said of one part of the data."""
+        return CodedWarning(self.stage, self.code, f"{subject}: {self}")
+
     def __reduce__(self) -> tuple[type[CodedWarning], tuple[Stage, str, str]]:
         return type(self), (self.stage, self.code, str(self))
 

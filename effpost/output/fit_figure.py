@@ -12,6 +12,7 @@ from effpost.core.cells import averaging_matrix
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.summary_text import measured
 from effpost.core.likelihood.template import transit_cells
+from effpost.core.priors.template import TemplatePrior
 
 BAND_DRAWS = 200
 COLOUR = "C0"
@@ -19,11 +20,14 @@ COLOUR = "C0"
 
 def fit_figure(result: Result) -> Figure:
     """Draw a result."""
-    figure = Figure(figsize=(13, 7.5), dpi=110, layout="constrained")
+    count = len(result.folded.parts)
+    figure = Figure(figsize=(13, max(7.5, 2.5 + 2.8 * count)), dpi=110, layout="constrained")
     halves = figure.add_gridspec(1, 2)
     left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    data, residuals, density = left.subplots(3, 1, height_ratios=[3, 1, 2.2])
-    _draw_transit(data, residuals, result)
+    *panels, density = left.subplots(2 * count + 1, 1, height_ratios=[3, 1] * count + [2.2])
+    prior = result._prior()
+    for band in range(count):
+        _draw_transit(panels[2 * band], panels[2 * band + 1], result, prior, band)
     _draw_ror(density, result)
     _draw_corner(right, result)
     state = "" if result.converged else ", NOT CONVERGED"
@@ -33,13 +37,12 @@ def fit_figure(result: Result) -> Figure:
     return figure
 
 
-def _draw_transit(data: Axes, residuals: Axes, result: Result) -> None:
+def _draw_transit(data: Axes, residuals: Axes, result: Result, prior: TemplatePrior, band: int) -> None:
     """The models are the likelihood's own templates, integrated over an exposure as the data are."""
-    folded = result.folded
-    prior = result.settings.prior(result.star, folded.period, result.mission)
+    folded = result.folded.parts[band]
     rows = np.linspace(0, len(result.draws["ror"]) - 1, BAND_DRAWS).astype(int)
     planets = [result.best, *({name: float(result.draws[name][i]) for name in result.best} for i in rows)]
-    cells = np.array([transit_cells(folded, prior, planet) for planet in planets])
+    cells = np.array([transit_cells(result.folded, prior, planet, band) for planet in planets])
     time, half = (
         np.linspace(-folded.half_width, folded.half_width, 600),
         max(folded.exposure, folded.step) / 2,
@@ -50,11 +53,11 @@ def _draw_transit(data: Axes, residuals: Axes, result: Result) -> None:
         @ averaging_matrix(-folded.half_width, folded.step, len(folded.y), time - half, time + half).T
     )
     for level, label in ((2.5, None), (16, "68% and 95% of models")):
-        band = np.percentile(models[1:], [level, 100 - level], axis=0)
-        data.fill_between(24 * time, *band, color=COLOUR, alpha=0.25, lw=0, label=label)
+        edges = np.percentile(models[1:], [level, 100 - level], axis=0)
+        data.fill_between(24 * time, *edges, color=COLOUR, alpha=0.25, lw=0, label=label)
     data.plot(24 * time, models[0], color=COLOUR, label="best fit")
 
-    phase, deficit, error, model = _points(result, cells[0])
+    phase, deficit, error, model = _points(result, band, cells[0])
     style = {"fmt": "o", "color": "k", "ms": 2.5, "elinewidth": 0.6}
     data.errorbar(24 * phase, -1e6 * deficit, 1e6 * error, label="folded data", **style)  # type: ignore[arg-type]
     residuals.errorbar(24 * phase, -1e6 * (deficit - model), 1e6 * error, **style)  # type: ignore[arg-type]
@@ -63,12 +66,18 @@ def _draw_transit(data: Axes, residuals: Axes, result: Result) -> None:
     data.set(ylabel="flux − 1 (ppm)", xlim=(-24 * folded.half_width, 24 * folded.half_width))
     data.tick_params(labelbottom=False)
     data.legend(fontsize=8, loc="lower left")
-    residuals.set(xlabel="hours from the given epoch", ylabel="residual")
+    if result.folded.bands:
+        data.set_title(f"band {folded.band}", loc="left", fontsize=10, parse_math=False)
+    origin = "the fitted times" if result.folded.times else "the given epoch"
+    residuals.set(xlabel=f"hours from {origin}", ylabel="residual")
 
 
-def _points(result: Result, best: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def _points(result: Result, band: int, best: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Phase, deficit, error and model of the binned data."""
-    checks, folded = result.inspection, result.folded
+    checks, folded = (
+        result.bands[band].inspection if result.bands else result.inspection,
+        result.folded.parts[band],
+    )
     if checks is not None and len(checks.phase):
         return checks.phase, checks.deficit, checks.deficit_error, checks.deficit_model
     # Without the light curve, each point is the model plus the offset in its bin that the fold would prefer.

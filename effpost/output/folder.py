@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import tempfile
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -24,8 +25,8 @@ from effpost.version import __version__
 if TYPE_CHECKING:
     from effpost.core.fitting.comparison import Comparison
 
-FORMAT_VERSION = 1  # of summary.json, compare.json, samples.csv and posterior.nc
-RESULT_FILE = "result.npz"
+FORMAT_VERSION = 1  # of summary.json, compare.json, samples.csv, transit_times.csv and posterior.nc
+RESULT_FILE, TIMES_FILE, TIMES_FIGURE = "result.npz", "transit_times.csv", "timing.png"
 LEADING = ("ror", "radius_earth", "impact", "ln_prior_ror", "ln_prior_radius")
 STAMP: dict[str, Any] = {"format_version": FORMAT_VERSION, "version": __version__}
 
@@ -43,12 +44,19 @@ def ready_folder(path: str | os.PathLike[str]) -> Path:
 
 
 def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write result.npz, summary.json, samples.csv, posterior.nc and fit.png into a folder.
+    """Write result.npz, summary.json, samples.csv, posterior.nc, fit.png and the transit times into a folder.
 
-    No earlier file there is replaced until all five are written.
+    No earlier file there is replaced until all are written.
+
+    Parameters
+    ----------
+    result : Result
+        One without single transits, such as a fit of a fold, has no transit_times.csv or timing.png.
+    folder : path
     """
     from effpost.core.sampling import write_netcdf
     from effpost.output.figures import plot
+    from effpost.output.timing_figure import timing_figure
 
     folder = ready_folder(folder)
     data = result.to_arviz()
@@ -62,7 +70,12 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
         scratch("samples.csv").write_text(_samples_table(result), encoding="utf-8")
         write_netcdf(data, scratch("posterior.nc"))
         plot(result).savefig(scratch("fit.png"), format="png")
+        if timed := bool(result.transit_count):
+            scratch(TIMES_FILE).write_text(_times_table(result), encoding="utf-8")
+            timing_figure(result).savefig(scratch(TIMES_FIGURE), format="png")
         write_result(result, scratch(RESULT_FILE))
+    for name in () if timed else (TIMES_FILE, TIMES_FIGURE):
+        (folder / name).unlink(missing_ok=True)  # an earlier result's would pass for this one's
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -95,10 +108,25 @@ def full_summary(result: Result) -> dict[str, Any]:
 
 def plain_settings(settings: Settings) -> dict[str, Any]:
     """Every setting as a plain value; a tabulated one by its name."""
-    return {
-        name: asdict(value) if isinstance(value, Measurement) else getattr(value, "name", value)
-        for name, value in settings.keywords().items()
-    }
+    return _plain(settings.keywords())
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    return asdict(value) if isinstance(value, Measurement) else getattr(value, "name", value)
+
+
+def _times_table(result: Result) -> str:
+    table, text = result.transit_times(), io.StringIO()
+    text.write(
+        f"# effpost {__version__}; format_version {FORMAT_VERSION}; days in the light curve's system; "
+        "relative flux\n# measured is 0 for a transit too faint to be timed alone, which has the "
+        "ephemeris's time\n" + ",".join(table) + "\n"
+    )
+    formats = ["%d", "%.8f", "%.8f", "%.6g", "%.3g", "%d"]
+    np.savetxt(text, np.column_stack(list(table.values())), fmt=formats, delimiter=",")
+    return text.getvalue()
 
 
 def _samples_table(result: Result) -> str:
@@ -111,5 +139,10 @@ def _samples_table(result: Result) -> str:
         "# ln_prior_ror: log density of the interim prior in ror\n"
         "# ln_prior_radius: its log density in radius_earth for that row's star\n" + ",".join(names) + "\n"
     )
-    np.savetxt(text, rows[np.random.default_rng(0).permutation(size)], fmt="%.9g", delimiter=",")
+    np.savetxt(
+        text,
+        rows[np.random.default_rng(0).permutation(size)],
+        fmt=["%.12g" if name == "period" else "%.9g" for name in names],
+        delimiter=",",
+    )
     return text.getvalue()

@@ -10,18 +10,25 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from effpost.core.checks.bands import BandCheck
 from effpost.core.checks.inspection import Inspection
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
 from effpost.core.fold.folded import FoldedTransit
+from effpost.core.fold.windows import Windows
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.measurement import Measurement
 from effpost.core.inputs.star import Star
 from effpost.core.posterior.distribution import Distribution
 from effpost.core.posterior.mixture import Components
+from effpost.core.posterior.times import FittedTimes
 from effpost.core.priors.eccentricity import EccentricityPrior
 from effpost.core.priors.limb_darkening_law import LimbDarkeningTable
 from effpost.core.priors.radius import SizeShape
+from effpost.core.timing.offsets import Slots
+from effpost.core.timing.posterior import Trials
+from effpost.core.timing.prior import Cells, TimingPrior
+from effpost.core.timing.search import UncertainTimes
 from effpost.core.warnings import CodedWarning
 
 FORMAT_VERSION = 2
@@ -63,11 +70,18 @@ RECORDS = {
         *("warnings", "n_eff", "n_eval", "converged", "diagnostics", "seconds", "settings", "star"),
         *("mission", "folded", "ephemeris", "noise", "inspection", "inputs_hash"),
         Field("inputs", default=()),
+        Field("times", default=None),
+        Field("bands", default=()),
+        Field("ln_bayes_timing", default=None),
     ),
     "settings": Record(
         Settings,
         *("backend", "noise", "ror_range", "ror_prior", "radius_prior", "eccentricity", "allow_grazing"),
         *("dilution", "limb_darkening_table", "linear", "n_eff", "precision", "backend_options", "seed"),
+        Field("limb_darkening", default=None),
+        Field("timing_scatter", default=0.0),
+        Field("exact_period", default=False),
+        Field("period_range", default=None),
     ),
     "star": Record(
         Star,
@@ -84,10 +98,14 @@ RECORDS = {
         FoldedTransit,
         *("y", "M", "step", "period", "epoch_window", "exposure"),
         Field("bandpass", default=None),
+        Field("band", default=""),
+        Field("bands", default=()),
+        Field("times", default=None),
     ),
     "components": Record(
         Components,
         *("points", "offset", "mean", "sigma", "ln_height", "names"),
+        Field("period", default=None),
     ),
     "inspection": Record(
         Inspection,
@@ -95,6 +113,34 @@ RECORDS = {
         *("timing_error", "chi_square", "degrees_of_freedom", "phase", "deficit", "deficit_error"),
         *("deficit_model", "warnings"),
     ),
+    "band check": Record(
+        BandCheck,
+        *(
+            "name",
+            "bandpass",
+            "noise",
+            "depth",
+            "depth_error",
+            "ror_squared",
+            "ror_squared_error",
+            "inspection",
+        ),
+    ),
+    "uncertain times": Record(
+        UncertainTimes,
+        *("prior", "windows", "half_length", "cells", "slots", "trials", "folded_at", "ln_significance"),
+        "at_epoch_edge",
+    ),
+    "timing prior": Record(
+        TimingPrior,
+        *("epoch_window", "period", "shortest", "longest", "one_transit", "least_scatter", "most_scatter"),
+        *("first", "last", "pivot"),
+    ),
+    "windows": Record(Windows, "time", "exposure", "y", "M", "start", "band"),
+    "cells": Record(Cells, "centre", "size", "ln_count"),
+    "slots": Record(Slots, "low", "high", "step"),
+    "trials": Record(Trials, "times", "ln_weight", "epoch_offset", "period"),
+    "fitted times": Record(FittedTimes, "number", "mean", "error", "typical", "ln_significance"),
     "warning": Record(CodedWarning, "stage", "code", "sentence"),
     "measurement": Record(Measurement, "value", "upper", "lower"),
     "distribution": Record(Distribution, "values", "levels"),

@@ -97,10 +97,10 @@ def test_folding_about_a_shift_is_the_dense_algebra(seed, step, offset, sides):
     rng = np.random.default_rng(seed)
     root = rng.normal(size=(60, 60))
     folded = FoldedTransit(rng.normal(size=60), root @ root.T, 1.0, 500.0, 25.0, 1.0)
-    shifts = shift_data(folded, np.array([offset]), 1.0, step, 12.0, sides)
-    h = rng.random(shifts.y.shape[1])
+    ((y,),), ((M,),) = shift_data(folded, np.array([offset]), step, 12.0, sides)
+    h = rng.random(len(y))
     low = np.arange(60.0) - 30
     whole = np.r_[h[::-sides], h[::sides]]
     s = averaging_matrix(offset - len(whole) / 2 * step, step, len(whole), low, low + 1) @ whole
-    assert shifts.y[0] @ h == pytest.approx(s @ folded.y)
-    assert shifts.M[0] @ np.outer(h, h)[np.tril_indices(len(h))] == pytest.approx(s @ folded.M @ s)
+    assert y @ h == pytest.approx(s @ folded.y)
+    assert M @ np.outer(h, h)[np.tril_indices(len(h))] == pytest.approx(s @ folded.M @ s)

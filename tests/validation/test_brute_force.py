@@ -21,6 +21,7 @@ from effpost.validation.simulator.population import Population
 from effpost.validation.simulator.schedule import KEPLER_CADENCE, kepler, tess
 from effpost.validation.simulator.simulate import simulate, simulate_from_prior, transit_deficit
 from effpost.validation.simulator.spectrum import Spectrum
+from effpost.validation.simulator.timing import Timing
 
 LEVELS = np.array([0.025, 0.16, 0.5, 0.84, 0.975])
 
@@ -49,7 +50,7 @@ def test_the_two_orbit_codes_agree_at_snr_1000(schedule, period):
     )
     background = GaussianBackground(schedule, Spectrum.stated(schedule.cadence, 1e-4))
     for _ in range(60):
-        run = simulate_from_prior(rng, population, background, period, timing_scatter=0.2)
+        run = simulate_from_prior(rng, population, background, period, Timing(scatter=0.2))
         signal = transit_deficit(run.truth, run.ephemeris, background)
         error = np.full(len(signal), np.linalg.norm(signal) / 1000)
         exact = LightCurve(schedule.time, 1 - signal, error, exposure=schedule.cadence, flux_unit="relative")

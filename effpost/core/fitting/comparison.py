@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from effpost.core.errors import InputError
-from effpost.core.fingerprint import fingerprint
+from effpost.core.fitting.checking import fit_and_check, with_checks
 from effpost.core.fitting.comparison_text import as_text
-from effpost.core.fitting.fit import require_types, with_checks
-from effpost.core.fitting.inference import JUDGED, assemble, infer
-from effpost.core.fitting.preparation import Prepared, prepare
+from effpost.core.fitting.fit import require_types
+from effpost.core.fitting.inference import JUDGED, assemble
+from effpost.core.fitting.preparation import Prepared
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
 from effpost.core.fitting.warm_up import warm_up
@@ -144,11 +144,9 @@ def compare(
     require_types(curve, ephemeris, star, siblings)
     for one in each:
         warm_up(one)
-    prepared = prepare(curve, ephemeris, star, siblings, chosen)
-    inputs = fingerprint(curve, ephemeris, star, list(siblings))
     last = chosen.n_eff or USUAL_N_EFF
     fine = replace(chosen, backend="grid", precision=None, n_eff=max(YARDSTICK_N_EFF, 10 * last))
-    yardstick = with_checks(infer(copy.deepcopy(prepared.likelihood), fine), prepared, inputs)
+    yardstick, prepared = fit_and_check(curve, ephemeris, star, siblings, fine)
 
     results, curves = {}, {}
     for done, one in enumerate(each):
@@ -157,7 +155,7 @@ def compare(
             runs.append(_in_stages(prepared, replace(one, seed=one.seed + repeat), last))
             if progress:
                 progress(done * repeats + repeat + 1)
-        results[one.backend] = with_checks(runs[0][-1], prepared, inputs)
+        results[one.backend] = with_checks(runs[0][-1], prepared)[0]
         curves[one.backend] = [
             _stage(same, yardstick, prepared.setup_seconds) for same in zip(*runs, strict=True)
         ]
@@ -166,7 +164,7 @@ def compare(
 
 def _in_stages(prepared: Prepared, settings: Settings, last: float) -> list[Result]:
     """One run, rebuilt at each stage. A stage's cost leaves out the earlier stages' rebuilding."""
-    likelihood = copy.deepcopy(prepared.likelihood)
+    likelihood = copy.copy(prepared.likelihood)
     started = time.perf_counter()
     run = start(settings.backend, likelihood, seed=settings.seed)
     results = []

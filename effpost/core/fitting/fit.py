@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from effpost.core.checks.inspection import inspect_transits
 from effpost.core.errors import InputError
 from effpost.core.fingerprint import fingerprint
+from effpost.core.fitting.checking import fit_and_check
 from effpost.core.fitting.inference import infer
-from effpost.core.fitting.preparation import Prepared, prepare
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
 from effpost.core.fitting.warm_up import warm_up
@@ -19,7 +18,6 @@ from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
-from effpost.core.likelihood.template import transit_cells
 from effpost.core.posterior.effective import EffectiveLikelihood
 from effpost.core.sampling import Progress
 
@@ -60,8 +58,18 @@ def fit(
         "uniform", "circular", "beta", "beta:A,B", "rayleigh:SIGMA", or the density of an array of e.
     allow_grazing : bool
         Extend the prior from b < 1 to b < 1 + ror.
-    dilution : measurement, optional
-        The fraction of the given flux that is not the host's. Its error is marginalised.
+    dilution : measurement, or mapping of band to measurement, optional
+        The fraction of the given flux that is not the host's. Its error is marginalised. In a mapping, ``""``
+        stands for the other bands.
+    limb_darkening : (float, float), or mapping of band to those, optional
+        The centre of its prior, in place of the star's.
+    timing_scatter : "auto", "fit" or float
+        The standard deviation of each transit's own offset, in minutes. "auto" fits it only where the data
+        ask for it; 0 is a linear ephemeris.
+    exact_period : bool
+        Ignore the ephemeris's period error.
+    period_range : (float, float), optional
+        Days, in place of the ephemeris's period.
     limb_darkening_table : optional
         From `read_limb_darkening_table`, in place of the shipped fit.
     linear : bool
@@ -85,10 +93,7 @@ def fit(
     chosen = Settings.of(settings)
     require_types(curve, ephemeris, star, siblings)
     warm_up(chosen)
-    prepared = prepare(curve, ephemeris, star, siblings, chosen)
-    result = infer(prepared.likelihood, chosen, progress)
-    result = replace(result, inputs=tuple(curve.summary()))
-    return with_checks(result, prepared, fingerprint(curve, ephemeris, star, list(siblings)))
+    return fit_and_check(curve, ephemeris, star, siblings, chosen, progress)[0]
 
 
 def fit_folded(
@@ -108,7 +113,7 @@ def fit_folded(
     mission : str, optional
         The bandpass that sets the limb darkening. By default the fold's.
     progress, **settings
-        As for `fit`; `noise` has no effect.
+        As for `fit`; `noise` and those of the ephemeris have no effect, being part of the fold.
 
     Returns
     -------
@@ -125,29 +130,6 @@ def fit_folded(
     )
     seconds = {**result.seconds, "inference": time.perf_counter() - started}
     return replace(result, seconds=seconds, inputs_hash=fingerprint(folded, star))
-
-
-def with_checks(result: Result, prepared: Prepared, inputs_hash: str) -> Result:
-    """Hold the best model against the blocks, and add what the preparation knew."""
-    started = time.perf_counter()
-    model = transit_cells(result.folded, prepared.likelihood.prior, result.best)
-    inspection = inspect_transits(prepared.blocks, result.folded, model)
-    return replace(
-        result,
-        warnings=(*result.warnings, *prepared.warnings, *inspection.warnings),
-        seconds={
-            "read": 0.0,
-            "prepare": prepared.fold_seconds + time.perf_counter() - started,
-            "inference": prepared.setup_seconds + result.seconds["inference"],
-        },
-        settings=replace(result.settings, noise="known")
-        if callable(result.settings.noise)
-        else result.settings,
-        ephemeris=prepared.blocks.ephemeris,
-        noise=prepared.blocks.noise,
-        inspection=inspection,
-        inputs_hash=inputs_hash,
-    )
 
 
 def require_types(curve: object, ephemeris: object, star: object, siblings: Sequence[object]) -> None:

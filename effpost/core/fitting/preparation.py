@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from effpost.core.errors import InputError
+from effpost.core.fingerprint import fingerprint
+from effpost.core.fitting.folding import Fold, Folder
 from effpost.core.fitting.settings import Settings
-from effpost.core.fold.blocks import Blocks
-from effpost.core.fold.fold import fold as fold_blocks
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
@@ -17,28 +19,30 @@ from effpost.core.inputs.reconcile import reconcile, time_warnings
 from effpost.core.inputs.slips import slip_warnings
 from effpost.core.inputs.star import Star
 from effpost.core.likelihood.resolution import REFINEMENT
-from effpost.core.likelihood.scan import HALF_LENGTH
-from effpost.core.noise.model import NoiseModel, estimate_noise
+from effpost.core.likelihood.template import HALF_LENGTH
 from effpost.core.posterior.effective import EffectiveLikelihood
 from effpost.core.warnings import CodedWarning, coded
 
 MOST_WIDENINGS, WIDENING = 6, 1.6  # together a factor of ten
-SLOWEST, LONGEST_CHORD = (
-    0.01,
-    1.3,
-)  # a quantile of the speed, and stellar radii from mid-transit to past contact
+SLOWEST = 0.01  # the quantile of the speed whose transits a fold of noise must hold
+LONGEST_CHORD = 1.3  # stellar radii from mid-transit to well past last contact
 SAME_CROWDING = 0.3  # about how much the pipeline's crowding varies between quarters
-LONGEST_REACH = 5.0  # days
+WIDEST_FOLD = 5.0  # days either side
 LARGEST_PHASE = 0.35  # of the period either side: the rest must be left to fix the baseline
 FINEST_FOLD = 1200  # cells
+BY_BAND = ("dilution", "limb_darkening")  # the settings that can differ between bands
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """A likelihood, the blocks under it, and the seconds that each side took."""
+    """A likelihood, the fold and the inputs under it, and the seconds that each side took."""
 
-    blocks: Blocks
+    fold: Fold
     likelihood: EffectiveLikelihood
+    ephemeris: Ephemeris
+    band_settings: Mapping[str, Any]
+    inputs: tuple[Mapping[str, Any], ...]
+    inputs_hash: str
     warnings: tuple[CodedWarning, ...]
     fold_seconds: float
     setup_seconds: float
@@ -52,6 +56,7 @@ def fold(
     noise: str = "red",
     reach: float | None = None,
     step: float | None = None,
+    timing_scatter: str | float = 0,
 ) -> FoldedTransit:
     """Estimate a light curve's noise and fold it without loss.
 
@@ -66,14 +71,18 @@ def fold(
         Days to cover either side of the epoch. By default, the epoch's window plus one duration.
     step : float, optional
         Width of a cell in days. By default, a sixth of the exposure or a thirtieth of the duration.
+    timing_scatter : float or "fit"
+        Minutes. Only `fit` can judge whether offsets are needed.
 
     Returns
     -------
     FoldedTransit
     """
-    others = [reconcile(curve, sibling) for sibling in siblings]
-    model = estimate_noise(curve, reconcile(curve, ephemeris), siblings=others, noise=noise, reach=reach)
-    return fold_blocks(Blocks.of(model, curve.bands[0], curve.bandpasses[0]), step=step)
+    if reach is not None and not 0 < reach < math.inf:
+        raise InputError(f"reach: {reach:g} is impossible; give a positive number of days")
+    ephemeris, scatter = Settings(timing_scatter=timing_scatter).timing(reconcile(curve, ephemeris))
+    folder = Folder(curve, ephemeris, [reconcile(curve, sibling) for sibling in siblings], noise, scatter)
+    return folder(reach, ephemeris.epoch_window, step).folded
 
 
 def prepare(
@@ -81,86 +90,89 @@ def prepare(
 ) -> Prepared:
     """Build the prior, the noise model, the fold and the likelihood of one target."""
     warnings = [*curve.warnings, *time_warnings(curve, ephemeris), *_dilution_warnings(curve, settings)]
-    ephemeris, others = reconcile(curve, ephemeris), [reconcile(curve, sibling) for sibling in siblings]
+    inputs_hash = fingerprint(curve, ephemeris, star, list(siblings))
+    ephemeris, scatter = settings.timing(reconcile(curve, ephemeris))
     warnings += slip_warnings(curve, ephemeris, star)
     started = time.perf_counter()
-    prior = settings.prior(star, ephemeris.period, curve.bandpasses[0])
-    setup_seconds, templates = time.perf_counter() - started, 0
+    folder = Folder(
+        curve, ephemeris, [reconcile(curve, other) for other in siblings], settings.noise, scatter
+    )
+    window, half_width = ephemeris.epoch_window, ephemeris.epoch_window + ephemeris.duration / 24
+    widest = min(LARGEST_PHASE * ephemeris.period_bounds[0], max(WIDEST_FOLD, ephemeris.duration / 8))
+    found = folder(half_width, window)
 
-    def build(folded: FoldedTransit) -> EffectiveLikelihood:
-        nonlocal setup_seconds, templates
-        start = time.perf_counter()
-        likelihood = EffectiveLikelihood(folded, prior)
+    began = time.perf_counter()
+    settings = _for_bands_in(found.folded, settings, curve)
+    prior = settings.prior(star, ephemeris.period, found.folded.bandpass)
+    setup_seconds, templates = time.perf_counter() - began, 0
+
+    def build() -> EffectiveLikelihood:
+        nonlocal prior, setup_seconds, templates
+        began = time.perf_counter()
+        likelihood = EffectiveLikelihood(found.folded, prior)
         likelihood.n_eval = templates = templates + likelihood.n_eval
-        setup_seconds += time.perf_counter() - start
+        prior, setup_seconds = likelihood.prior, setup_seconds + time.perf_counter() - began
         return likelihood
 
-    reach, window = None, ephemeris.epoch_window
-    longest = min(LARGEST_PHASE * ephemeris.period, max(LONGEST_REACH, ephemeris.duration / 8))
-    for _ in range(MOST_WIDENINGS):
-        if callable(settings.noise):
-            noise = settings.noise(curve, ephemeris, reach)
-        else:
-            noise = estimate_noise(curve, ephemeris, siblings=others, noise=settings.noise, reach=reach)
-        blocks = Blocks.of(noise, curve.bands[0], curve.bandpasses[0])
-        likelihood = build(fold_blocks(blocks, epoch_window=window))
-        layout, reach = likelihood._layout, noise.reach
-        if layout.epoch_cut and 2 * window < longest:
-            window, reach = 2 * window, reach + window
-        elif layout.overflows and reach < longest:
+    likelihood = build()
+    for _ in range(MOST_WIDENINGS - 1):
+        layout = likelihood._layout
+        if layout.epoch_cut and 2 * window < widest:
+            window, wanted = 2 * window, half_width + window
+        elif layout.overflows and half_width < widest:
             # With nothing detected the prior alone says how long a transit could be, so go straight there.
             slowest = LONGEST_CHORD * math.exp(-float(prior.speed.quantile(SLOWEST)))
-            reach = max(WIDENING * reach, 0 if layout.detected else window + slowest)
+            wanted = max(WIDENING * half_width, 0 if layout.detected else window + slowest)
         else:
             break
-        reach = max(min(reach, longest), noise.reach)
+        half_width = max(min(wanted, widest), half_width)
+        found = folder(half_width, window)
+        likelihood = build()
 
-    if likelihood.folded.epoch_window > ephemeris.epoch_window:
-        warnings.append(
-            CodedWarning(
-                "fold",
-                "epoch_window_widened",
-                "The transit lies at the edge of the epoch's window or beyond, so the window was widened to "
-                f"± {24 * likelihood.folded.epoch_window:.1f} h; check --epoch.",
-            )
+    if window > ephemeris.epoch_window:
+        text = (
+            "The transit lies at the edge of the epoch's window or beyond, so the window was widened to "
+            f"± {24 * window:.1f} h; check --epoch."
         )
+        warnings.append(CodedWarning("fold", "epoch_window_widened", text))
+    layout, step = likelihood._layout, found.folded.step
     if layout.too_coarse:
-        reach = (
-            abs(layout.offset).max()
-            + HALF_LENGTH * math.exp(layout.ln_duration[1])
-            + 4 * likelihood.folded.step
-        )
-        reach = min(reach, noise.reach)
-        step = max(layout.resolution.cell / REFINEMENT, 2 * reach / FINEST_FOLD)
-        if step < likelihood.folded.step:
-            likelihood = build(
-                fold_blocks(
-                    blocks,
-                    step=step,
-                    half_width=reach,
-                    epoch_window=likelihood.folded.epoch_window,
-                )
-            )
-    fold_seconds = time.perf_counter() - started - setup_seconds
-    found = coded([*warnings, *noise.warnings, _dip_warning(noise)])
-    return Prepared(blocks, likelihood, found, fold_seconds, setup_seconds)
-
-
-def _dip_warning(noise: NoiseModel) -> CodedWarning | None:
-    if not noise.dips:
-        return None
-    time, depth = max(noise.dips, key=lambda dip: dip[1])[:2]
-    return CodedWarning(
-        "noise",
-        "unlisted_dips",
-        f"Deep dips away from the listed transits were masked: {len(noise.dips)}, the deepest "
-        f"{1e6 * depth:.0f} ppm at time {time:.2f}. Check the ephemeris, and list any other planet as a "
-        "sibling, since a dip that overlaps a transit cannot be masked.",
+        needed = abs(layout.offset).max() + HALF_LENGTH * math.exp(layout.ln_duration[1]) + 4 * step
+        needed = min(needed, found.blocks[0].half_width)
+        if (finer := max(layout.resolution.cell / REFINEMENT, 2 * needed / FINEST_FOLD)) < step:
+            found = found.resampled(finer, needed)
+            likelihood = build()
+    seconds = time.perf_counter() - started - setup_seconds, setup_seconds
+    inputs = tuple(curve.summary())
+    of_bands = {name: getattr(settings, name) for name in BY_BAND}
+    return Prepared(
+        found,
+        likelihood,
+        ephemeris,
+        of_bands,
+        inputs,
+        inputs_hash,
+        coded([*warnings, *found.warnings]),
+        *seconds,
     )
 
 
+def _for_bands_in(folded: FoldedTransit, settings: Settings, curve: LightCurve) -> Settings:
+    """The settings without their values for those of the curve's bands that hold no transit."""
+    absent, changes = set(curve.bands) - {part.band for part in folded.parts}, {}
+    for name in BY_BAND:
+        if isinstance(given := getattr(settings, name), Mapping):
+            changes[name] = {band: value for band, value in given.items() if band not in absent}
+    return Settings.of(settings.keywords() | changes) if absent else settings
+
+
 def _dilution_warnings(curve: LightCurve, settings: Settings) -> list[CodedWarning]:
-    given = getattr(settings.dilution, "value", 0.0)
+    dilution = settings.dilution
+    given = getattr(
+        dilution.get(curve.bands[0], dilution.get("")) if isinstance(dilution, Mapping) else dilution,
+        "value",
+        0.0,
+    )
     if not (given and curve.crowding_corrected and curve.crowdsap):
         return []
     crowding = 1 - curve.crowdsap

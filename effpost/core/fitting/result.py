@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from effpost.core.arrays import Floats
+from effpost.core.checks.bands import BandCheck
 from effpost.core.checks.inspection import Inspection
+from effpost.core.errors import InputError
 from effpost.core.fitting.settings import Settings
 from effpost.core.fitting.summary_text import as_html, as_text
+from effpost.core.fitting.transit_table import transit_table
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.star import Star
-from effpost.core.posterior.distribution import QUANTILES
+from effpost.core.posterior.distribution import QUANTILES, Distribution
+from effpost.core.posterior.ephemeris import aliases, first_transit_after
 from effpost.core.posterior.posterior import Posterior
+from effpost.core.priors.template import TemplatePrior
 
 ARVIZ_CHAINS = 4
+SCATTER = "timing_scatter_minutes"
 ORBIT = ("eccentricity", "omega", "circular_density", "duration_hours", "epoch_offset")
 
 
@@ -44,6 +52,10 @@ class Result(Posterior):
         Of the light curve (or fold), the ephemerides and the star.
     inputs : tuple of mapping
         What was read, as `LightCurve.summary` gives it.
+    bands : tuple of BandCheck
+        Each band's own depth and checks. `inspection` is the strongest band's.
+    ln_bayes_timing : float or None
+        For timing offsets over a linear ephemeris, where `timing_scatter` was "auto".
     """
 
     n_eff: float
@@ -60,6 +72,8 @@ class Result(Posterior):
     inspection: Inspection | None = None
     inputs_hash: str = ""
     inputs: tuple[Mapping[str, Any], ...] = ()
+    bands: tuple[BandCheck, ...] = ()
+    ln_bayes_timing: float | None = None
 
     @property
     def backend(self) -> str:
@@ -78,6 +92,51 @@ class Result(Posterior):
         errors = np.sqrt(levels * (1 - levels) / self.n_eff) / self.ror.pdf(self.ror.quantile(levels))
         return dict(zip(QUANTILES, errors.tolist(), strict=True))
 
+    @property
+    def period(self) -> Distribution:
+        """The period in days. An exact one has no width."""
+        return Distribution.of_draws(self._timing_draws["period"])
+
+    @property
+    def transit_count(self) -> int | None:
+        """Transits with data in any band; None for a fit of a fold."""
+        return (
+            len(np.unique(np.concatenate([seen.number for seen in self._inspections])))
+            if self._inspections
+            else None
+        )
+
+    def transit_times(self) -> dict[str, Any]:
+        """Each transit with data, as columns of equal length.
+
+        Returns
+        -------
+        dict of str to array
+            ``number``; ``time`` and ``error`` in days, in the light curve's system; ``depth`` and
+            ``depth_error`` in relative flux; and ``measured``, which is false where a transit is too faint to
+            be timed alone and has the linear ephemeris's time.
+        """
+        if not (self.ephemeris and self._inspections):
+            raise InputError("a fit of a fold knows no single transits; fit the light curve with effpost.fit")
+        return transit_table(
+            self._inspections, self.times, self.draws, self.ephemeris.epoch, self.best["epoch_offset"]
+        )
+
+    def next_transit(self, after: float) -> Distribution:
+        """The mid-time of the first transit after a given time, timing scatter included.
+
+        Parameters
+        ----------
+        after : float
+            Days, in the light curve's time system, as the result is.
+        """
+        given = self.ephemeris
+        if given is None or not math.isfinite(after):
+            raise InputError("a prediction (--predict) needs a time in days, and a fit of a light curve")
+        linear = first_transit_after(self._timing_draws, after - given.epoch)
+        number = np.rint(linear / given.period).astype(np.int64)
+        return Distribution.of_draws(given.midtimes(number) + linear - number * given.period)
+
     def summary(self) -> dict[str, Any]:
         """The figures that ``effpost fit --json`` prints, as plain values."""
         radius, checks = self.radius_earth, self.inspection
@@ -87,6 +146,13 @@ class Result(Posterior):
             "radius_earth": radius and radius.summary(),
             "impact": self.impact.summary(),
             **{name: self.marginal(name).summary() for name in ORBIT},
+            "period": self.period.summary(),
+            "period_aliases": self._aliases(),
+            "timing_scatter_minutes": self.marginal(SCATTER).summary() if SCATTER in self.draws else None,
+            "ln_bayes_timing": self.ln_bayes_timing
+            if math.isfinite(self.ln_bayes_timing or math.nan)
+            else None,
+            "bands": [band.summary() for band in self.bands],
             "ror_mc_error": dict(self.ror_mc_error),
             "ror_draws_error": self.ror_draws_error,
             "ror_range": list(self.ror_range),
@@ -103,7 +169,7 @@ class Result(Posterior):
             "diagnostics": dict(self.diagnostics),
             "noise": self.noise,
             "null_scatter": checks.null_scatter if checks and np.isfinite(checks.null_scatter) else None,
-            "transits": checks and checks.transit_count,
+            "transits": self.transit_count,
             "inputs": [_as_in_json(entry) for entry in self.inputs],
             "star": _as_in_json(asdict(self.star)),
             "star_source": self.star.source,
@@ -131,6 +197,26 @@ class Result(Posterior):
         if self.ln_evidence is not None:
             attributes["ln_evidence"] = self.ln_evidence
         return inference_data({name: x.reshape(ARVIZ_CHAINS, -1) for name, x in varied.items()}, attributes)
+
+    @property
+    def _inspections(self) -> list[Inspection]:
+        return [seen for seen in [band.inspection for band in self.bands] or [self.inspection] if seen]
+
+    @property
+    def _timing_draws(self) -> Mapping[str, Floats]:
+        """The draws, with the period that a result of format 1 lacks."""
+        return {"period": np.full(len(self.draws["ror"]), self.folded.period), **self.draws}
+
+    def _aliases(self) -> list[dict[str, Any]]:
+        if self.times is None or self.upper_limit is not None or not self._inspections:
+            return []
+        return aliases(
+            self.draws["period"], float(np.ptp(np.concatenate([seen.time for seen in self._inspections])))
+        )
+
+    def _prior(self) -> TemplatePrior:
+        """The prior that the fit used."""
+        return self.settings.prior(self.star, self.folded.period, self.mission).for_fold(self.folded)
 
     def __repr__(self) -> str:
         return as_text(self.summary())

@@ -79,6 +79,9 @@ def changed_settings(stored: Settings, changes: dict[str, Any]) -> Settings:
         raise InputError(
             "the noise model is part of the stored fold; to change it, fit the light curve again"
         )
+    for name in ("timing_scatter", "exact_period", "period_range"):
+        if changes.get(name, getattr(stored, name)) != getattr(stored, name):
+            raise InputError(f"{name} is part of the stored fold; to change it, fit the light curve again")
     cleared: dict[str, Any] = {}
     if "ror_prior" in changes or changes.get("radius_prior") is not None:
         cleared = {"ror_prior": "flat-area", "radius_prior": None}
@@ -119,9 +122,9 @@ def _of_the_original_checks(old: Result) -> Iterator[CodedWarning]:
 def _inspection(old: Inspection, new: Result) -> Inspection:
     """The checks that describe the data, and those of the new model that the fold alone allows."""
     folded = new.folded
-    model = transit_cells(folded, new.settings.prior(new.star, folded.period, new.mission), new.best)
+    model = transit_cells(folded, new._prior(), new.best)
     profile = Profile.of(model, folded.step, new.best["duration_hours"] / 24)
-    chi_square, freedom = shape_misfit(folded, model, profile)
+    chi_square, freedom = shape_misfit(folded.parts[0], model, profile)
     unmeasured, no_points = np.full(old.transit_count, np.nan), np.empty(0)
     stale: dict[str, Any] = dict.fromkeys(("depth", "depth_error", "timing", "timing_error"), unmeasured)
     stale |= dict.fromkeys(("phase", "deficit", "deficit_error", "deficit_model"), no_points)

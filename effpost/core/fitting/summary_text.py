@@ -18,6 +18,7 @@ LABELS = {
     "eccentricity": "eccentricity",
     "circular_density": "circular density (Sun)",
 }
+SHOWN_ALIASES = 3
 HEADER = ("", "median", "68%", "95% interval")
 
 
@@ -69,7 +70,31 @@ def _title(s: Mapping[str, Any]) -> str:
 
 
 def _rows(s: Mapping[str, Any]) -> list[tuple[str, ...]]:
-    return [(label, *measured(s[key])) for key, label in LABELS.items() if s[key] and s[key]["q975"] > 0]
+    rows = {label: s[key] for key, label in LABELS.items() if s[key] and s[key]["q975"] > 0}
+    if s["period"]["q975"] > s["period"]["q025"]:
+        rows["period (d)"] = s["period"]
+    if (scatter := s["timing_scatter_minutes"]) and scatter["q975"] > scatter["q025"]:
+        rows["timing scatter (min)"] = scatter
+    rows |= {f"transit after {row['after']:.10g}": row["time"] for row in s.get("predicted_transits", ())}
+    return [(label, *measured(quantiles)) for label, quantiles in rows.items()]
+
+
+def _of_timing_and_bands(s: Mapping[str, Any]) -> list[str]:
+    facts, scatter = [], s["timing_scatter_minutes"]
+    if scatter and scatter["q975"] == scatter["q025"]:
+        facts.append(f"Timing offsets: marginalised, with the given scatter of {scatter['q50']:g} min")
+    if aliases := s["period_aliases"]:
+        likeliest = ", ".join(
+            f"{a['period']:.5f} d ({a['probability']:.0%})" for a in aliases[:SHOWN_ALIASES]
+        )
+        facts.append(
+            f"The period has {len(aliases)} likely aliases: "
+            f"{likeliest}{', ...' * (len(aliases) > SHOWN_ALIASES)}"
+        )
+    for band in s["bands"] if len(s["bands"]) > 1 else ():
+        alone = "Rp/R* {ror:.4f} +- {ror_error:.4f}, depth {depth_ppm:.0f} +- {depth_error_ppm:.0f} ppm"
+        facts.append(f"Band {band['band']} alone: {alone.format_map(band)}")
+    return facts
 
 
 def _read(entry: Mapping[str, Any]) -> str:
@@ -108,7 +133,7 @@ def _facts(s: Mapping[str, Any]) -> list[str]:
         facts.append(f"Probability of grazing (b > 1 - Rp/R*): {s['grazing_probability']:.2f}")
     if s["ln_evidence"] is not None:
         facts.append(f"ln evidence against no transit: {s['ln_evidence']:.1f}")
-    facts += [*map(_read, s["inputs"]), _star(s["star"])]
+    facts += [*_of_timing_and_bands(s), *map(_read, s["inputs"]), _star(s["star"])]
     scatter = "" if s["null_scatter"] is None else f"; null scatter {s['null_scatter']:.2f} (1 is ideal)"
     facts.append(f"Noise: {s['noise']}{scatter}")
     state = "converged" if s["converged"] else "NOT CONVERGED"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,8 @@ Shape = Callable[[Floats, Floats], Floats]
 
 # The finest detail in the data is the shortest exposure that makes up this share of the time observed.
 _TELLING_SHARE = 0.05
+_MOST_SCANNED = 3_000_000  # blocks by shifts by cadences; about 0.3 s and 150 MB
+_LEAST_CHUNK = 256  # cadences of C⁻¹ formed at once
 
 
 class Block(NamedTuple):
@@ -123,6 +125,61 @@ class Blocks:
         np.add.at(totals[1], runs.block, norms.reshape(count, trials))
         return totals[0].T, totals[1].T
 
+    def scan(
+        self, shapes: Sequence[Shape], centre: float, half_length: float, shifts: Floats
+    ) -> tuple[Floats, Floats]:
+        """hᵀy and hᵀMh, each (blocks, shifts, shapes), of transits moved by each of the increasing `shifts`.
+
+        The shapes lie within `half_length` days of the phase `centre`. If there are too many blocks, an even
+        sample of them is scanned and the rest are zero.
+        """
+        runs = self.cut(self.midtime + centre, abs(shifts).max() + half_length)._runs
+        totals = np.zeros((2, len(self), len(shifts), len(shapes)))
+        if not len(runs.block):
+            return totals[0], totals[1]
+        apart = (np.ptp(runs.phase) + 1) * 2 * np.arange(len(runs.block))[:, None]
+        extent, ordered = half_length + runs.exposure[:, :1] / 2, (runs.phase + apart).ravel()
+        first, end = (ordered.searchsorted(shifts + apart + side * extent) for side in (-1, 1))
+        length = (runs.rows[:, -1] - runs.rows[:, 0] + 1 + runs.rows.shape[1] * np.arange(len(apart)))[
+            :, None
+        ]
+        first, end = np.minimum(first, length - 1), np.minimum(end, length)
+        column = np.arange(max((end - first).max(), 1))
+        # An odd stride keeps both odd and even transits.
+        chosen = runs.block % (first.size * len(column) // _MOST_SCANNED // 2 * 2 + 1) == 0
+        first, end = first[chosen, :, None], end[chosen, :, None]
+        index = np.minimum(first + column, runs.rows.size - 1)
+        phase, exposure = runs.phase.take(index) + (centre - shifts[:, None]), runs.exposure.take(index)
+        used, rows = (first + column < end) & runs.used.take(index), runs.rows.take(index)
+        y, start = self._solved[rows], rows[..., 0].ravel()
+        order = np.argsort(start, kind="stable")
+        for i, shape in enumerate(shapes):
+            h, norms = shape(phase, exposure) * used, np.empty(len(start))
+            norms[order] = self._noise.covariance.norms(start[order], h.reshape(len(start), -1)[order])
+            np.add.at(totals[0, :, :, i], runs.block[chosen], np.einsum("rsw,rsw->rs", h, y))
+            np.add.at(totals[1, :, :, i], runs.block[chosen], norms.reshape(-1, len(shifts)))
+        return totals[0], totals[1]
+
+    def runs(
+        self, origin: float, spans: Floats, length: float
+    ) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+        """The time, exposure, y and M of each run of `Windows` over the disjoint (n, 2) `spans`.
+
+        Those and the times are in days from `origin`. M reaches over `length` days.
+        """
+        cadences, covariance = self._noise.cadences, self._noise.covariance
+        place = spans.ravel().searchsorted(cadences.time - origin)
+        rows = np.flatnonzero(cadences.observed & (place % 2 == 1))
+        cuts = (np.diff(place[rows]) != 0) | (np.diff(covariance.bounds.searchsorted(rows, "right")) != 0)
+        for run in np.split(rows, np.flatnonzero(cuts) + 1) if len(rows) else ():
+            time = cadences.time[run]
+            if self.noise == "white":
+                M = covariance.norms(run, np.ones((len(run), 1)))[:, None]
+            else:
+                reached = time.searchsorted(time - length - cadences.exposure[run])
+                M = self._banded_precision(run, int((np.arange(len(run)) - reached).max()) + 1)
+            yield time - origin, cadences.exposure[run], self._solved[run], M
+
     def deepest(self, observed: Floats) -> Floats:
         """(blocks,) largest deficit that each block's data see of one transit from `observe`."""
         deepest = np.zeros(len(self))
@@ -164,16 +221,29 @@ class Blocks:
         runs = self._runs
         for block, rows, used, phase, exposure in zip(*runs, strict=True):
             if used.any():
-                M = self._precision(rows[used], np.arange(used.sum()))
+                M = self._precision(rows[used])
                 y, transit = self._solved[rows[used]], int(self.number[block])
                 yield Block(y, M, self.band, transit, phase[used], exposure[used])
 
-    def _precision(self, rows: Ints, bins: Ints) -> Floats:
-        """C⁻¹ between rows of one segment, summed within `bins`, which count up from 0."""
-        covariance = self._noise.covariance
-        i, half = covariance.bounds.searchsorted(rows[0], "right") - 1, np.zeros((bins[-1] + 1,) * 2)
-        loss = covariance.blocks[i].gram(rows - covariance.bounds[i], bins, np.ones((len(rows), 1)), half)
+    def _precision(self, rows: Ints) -> Floats:
+        """C⁻¹ between rows of one segment."""
+        covariance, count = self._noise.covariance, len(rows)
+        i, half = covariance.bounds.searchsorted(rows[0], "right") - 1, np.zeros((count, count))
+        loss = covariance.blocks[i].gram(
+            rows - covariance.bounds[i], np.arange(count), np.ones((count, 1)), half
+        )
         return half + half.T - loss.T @ loss
+
+    def _banded_precision(self, rows: Ints, width: int) -> Floats:
+        """(rows, width) C⁻¹ between each row and those before it."""
+        band, chunk = np.empty((len(rows), width)), max(3 * width, _LEAST_CHUNK)
+        for start in range(0, len(rows), chunk):
+            first = max(start - width + 1, 0)
+            dense = self._precision(rows[first : start + chunk])
+            own = np.arange(start - first, len(dense))[:, None]
+            other = own - np.arange(width)
+            band[start : start + chunk] = dense[own, other] * (other >= 0)
+        return band
 
     @cached_property
     def _runs(self) -> _Runs:

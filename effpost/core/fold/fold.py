@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from effpost.core.errors import InputError
 from effpost.core.fold.blocks import Blocks
@@ -35,12 +36,29 @@ def fold(
     epoch_window : float, optional
         Half-width in days of the prior on the epoch. By default the ephemeris's.
     """
-    half_width, exposure, ephemeris = half_width or blocks.half_width, blocks.exposure, blocks.ephemeris
+    return fold_bands([blocks], step=step, half_width=half_width, epoch_window=epoch_window)
+
+
+def fold_bands(
+    bands: Sequence[Blocks],
+    *,
+    step: float | None = None,
+    half_width: float | None = None,
+    epoch_window: float | None = None,
+) -> FoldedTransit:
+    """`fold` for any number of bands, which share their cells."""
+    ephemeris, half_width = bands[0].ephemeris, half_width or bands[0].half_width
+    exposures = [band.exposure for band in bands]
     if step is None:
-        step = default_step(exposure, ephemeris.duration / 24, min(half_width, ephemeris.period / 2))
-    y, M = blocks.sum(step, cell_count(step, half_width, ephemeris.period))
-    window = epoch_window or ephemeris.epoch_window
-    return FoldedTransit(y, M, step, ephemeris.period, window, exposure, blocks.bandpass)
+        step = default_step(min(exposures), ephemeris.duration / 24, min(half_width, ephemeris.period / 2))
+    size, window = cell_count(step, half_width, ephemeris.period), epoch_window or ephemeris.epoch_window
+    parts = [
+        FoldedTransit(
+            *band.sum(step, size), step, ephemeris.period, window, exposure, band.bandpass, band.band
+        )
+        for band, exposure in zip(bands, exposures, strict=True)
+    ]
+    return FoldedTransit.of_bands(parts, min(exposures))
 
 
 def default_step(exposure: float, duration: float, half_width: float) -> float:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from effpost.core.arrays import Floats
+from effpost.core.timing.search import UncertainTimes
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,13 @@ class FoldedTransit:
         Days. The shortest exposure that matters, which is the finest detail that the data hold.
     bandpass : str or None
         The filter that sets the limb darkening, if it is known.
+    band : str
+        The band's label.
+    bands : tuple of FoldedTransit
+        Each band's own fold, if there are several. `y` and `M` are then their plain sums.
+    times : UncertainTimes or None
+        Where the period or timing offsets are to be fitted, what that takes. The cells are then centred on
+        the likeliest times.
     """
 
     y: Floats
@@ -38,6 +49,27 @@ class FoldedTransit:
     epoch_window: float
     exposure: float
     bandpass: str | None = None
+    band: str = ""
+    bands: tuple[FoldedTransit, ...] = ()
+    times: UncertainTimes | None = None
+
+    @classmethod
+    def of_bands(cls, bands: Sequence[FoldedTransit], exposure: float) -> FoldedTransit:
+        """The fold of several bands on the same cells, or a lone one itself."""
+        if len(bands) == 1:
+            return bands[0]
+        y, M = np.sum([band.y for band in bands], axis=0), np.sum([band.M for band in bands], axis=0)
+        return replace(bands[0], y=y, M=M, exposure=exposure, bands=tuple(bands))
+
+    @property
+    def parts(self) -> tuple[FoldedTransit, ...]:
+        """A fold for each band, be there one or several."""
+        return self.bands or (self,)
+
+    def with_data(self, y: Floats, M: Floats) -> FoldedTransit:
+        """The same cells with other (bands, n) `y` and (bands, n, n) `M`, on an exact ephemeris."""
+        parts = [replace(part, y=y[i], M=M[i], times=None) for i, part in enumerate(self.parts)]
+        return self.of_bands(parts, self.exposure)
 
     @property
     def half_width(self) -> float:

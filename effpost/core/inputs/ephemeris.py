@@ -106,7 +106,12 @@ class Ephemeris:
     @property
     def epoch_window(self) -> float:
         """Half-width in days of the flat prior on the epoch."""
-        return max(self.duration / 48, 1 / 24, ERRORS_SEARCHED * self.epoch_error)
+        return max(self.least_epoch_window, ERRORS_SEARCHED * self.epoch_error)
+
+    @property
+    def least_epoch_window(self) -> float:
+        """That half-width for an epoch without an error: half the duration, or an hour."""
+        return max(self.duration / 2, 1.0) / 24
 
     @property
     def period_bounds(self) -> tuple[float, float]:

@@ -79,7 +79,7 @@ class Star:
         given = {"radius": radius, "mass": mass, "density": density, "teff": teff, "logg": logg, "feh": feh}
         for name, value in given.items():
             object.__setattr__(self, name, None if value is None else _checked(name, value))
-        object.__setattr__(self, "limb_darkening", _checked_law(limb_darkening))
+        object.__setattr__(self, "limb_darkening", checked_law(limb_darkening))
         object.__setattr__(self, "source", source)
         if density is None and (radius is None or (mass is None and logg is None)):
             raise InputError(
@@ -107,7 +107,8 @@ def _checked(name: str, given: MeasurementLike) -> Measurement:
     return measured
 
 
-def _checked_law(given: Sequence[float] | None) -> tuple[float, float] | None:
+def checked_law(given: Sequence[float] | None) -> tuple[float, float] | None:
+    """Validate a pair of quadratic limb-darkening coefficients."""
     if given is None:
         return None
     u1, u2 = number_pair(given, "limb darkening (--limb-darkening)", "U1,U2")

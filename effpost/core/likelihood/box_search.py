@@ -47,7 +47,7 @@ def find_dip(folded: FoldedTransit, prior: TemplatePrior, margin: float) -> Dip:
     size = len(folded.y)
     widths = np.unique(np.rint(np.geomspace(1, size, WIDTHS)).astype(np.int64))
     low, high = prior.ror_range or (0.0, 1.0)
-    shallowest = 0.0 if prior.allow_grazing else FAINTEST_LIMB * low**2 * prior.host_share.min()
+    shallowest = 0.0 if prior.allow_grazing else FAINTEST_LIMB * low**2 * prior.bands.host_share[0].min()
     window = max(folded.epoch_window / folded.step, 0.5)
     ln_integral, a, m = _scan(
         np.array(folded.y, float),

@@ -22,13 +22,10 @@ from effpost.core.likelihood.kernel import (
     OVERLAP,
     SHIFT,
     Model,
-    limb_darkening_at,
+    build,
     match,
-    pair_up,
     scratch,
-    share_of_flux,
 )
-from effpost.core.likelihood.template import fill_template, locate
 
 FURTHEST = 6.0  # extrapolation, in units of the distance between the two templates
 STEEPEST = 8.0  # change of the log posterior between nodes; a Gaussian's is 1.3
@@ -76,16 +73,11 @@ def _components(
         if exact:
             first, last = _bulk(a, m, model.low, model.high)
             other = last if first * last > ror_squared * ror_squared else first
-            u1, u2 = limb_darkening_at(points[k], model)
-            planet = locate(place, math.sqrt(other), model.speeds)
-            cells = fill_template(
-                h, work, model.step, planet, u1, u2, model.speeds, model.shapes, model.panels
-            )[0]
-            pair_up(h, cells, pairs)
+            cells = build(points[k], place, other, model, h, work, pairs)[0]
             second_a, second_m = match(h, cells, pairs, model.y, model.M, int(evaluated[k, SHIFT]))
             root, other_root = math.sqrt(m), math.sqrt(second_m)
             snr, snr_change = a / root, second_a / other_root - a / root
-            ln_root_change = math.log(other_root * share_of_flux(points[k], model) / root)
+            ln_root_change = math.log(other_root / root)
             ln_span = math.log(other / ror_squared)
             curve = (place, ror_squared, ln_span, root, ln_root_change, snr, snr_change)
             linear = c + _ln_integral(a, m, model.low, model.high)

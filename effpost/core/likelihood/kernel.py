@@ -11,13 +11,14 @@ from numba import uint64
 from effpost.core.arrays import Floats
 from effpost.core.compiled import finite, inlined, lean
 from effpost.core.likelihood.gaussian import bounded_integral
-from effpost.core.likelihood.geometry import Speeds, ln_orbit_prior, place_of
+from effpost.core.likelihood.geometry import Place, Speeds, half_chord, ln_orbit_prior, place_of
 from effpost.core.likelihood.space import Columns
 from effpost.core.likelihood.template import fill_template, locate
+from effpost.core.priors.bands import Bands
 from effpost.core.priors.interpolation import interpolate, interpolate_2d
 from effpost.core.priors.limb_darkening_map import coefficient_pair
 
-# Columns of what `evaluate` returns. From SHIFT on they describe one epoch, drawn by its weight.
+# Columns of what `evaluate` returns. From SHIFT on they describe one trial, drawn by its weight.
 COLUMNS = 10
 LN_POSTERIOR, LN_ORBIT_PRIOR, MEAN_LAMBDA, SNR, BEST_SHIFT, COARSE_LAMBDA, SHIFT, OVERLAP, NORM, LN_TERM = (
     range(COLUMNS)
@@ -40,13 +41,16 @@ class Model(NamedTuple):
     y: Floats  # as in Shifts
     M: Floats
     step: float
-    ln_shift_prior: float
+    ln_weight: Floats
+    ln_speed_gain: (
+        Floats  # each trial's own prior on ln v over that of `speeds`; no rows if they are the same
+    )
     peak_shift: int  # the best epoch of a transit too strong to have a second; otherwise −1
     shapes: Floats
     panels: int
     speeds: Speeds
     limb_darkening: Floats
-    host_share: Floats
+    bands: Bands
     low: float  # bounds on λ
     high: float
     size_prior: Floats  # rows of ln λ, ln density of λ, and the mass below; no columns for the flat prior
@@ -58,31 +62,54 @@ class Model(NamedTuple):
 
 
 @finite
-def pair_up(h: Floats, cells: int, pairs: Floats) -> None:
-    """Write the products of a template's cells, in the order of a row of M."""
-    count = 0
+def _pair_up(h: Floats, band: int, cells: int, share: float, pairs: Floats) -> None:
+    """Dilute a band's template, and write the products of its cells in the order of a row of M."""
+    count, b = 0, uint64(band)
     for i in range(cells):
+        h[b, i] *= share
         for k in range(i + 1):
-            pairs[uint64(count + k)] = h[i] * h[k]
+            pairs[b, uint64(count + k)] = h[b, i] * h[b, k]
         count += i + 1
 
 
 @finite
 def match(h: Floats, cells: int, pairs: Floats, y: Floats, M: Floats, shift: int) -> tuple[float, float]:
-    """a = ⟨d, h⟩ = hᵀy and m = ⟨h, h⟩ = hᵀMh at one epoch (Eq. 10)."""
+    """a = ⟨d, h⟩ = hᵀy and m = ⟨h, h⟩ = hᵀMh at one trial (Eq. 10), summed over the bands."""
     overlap, norm, s = 0.0, 0.0, uint64(shift)
-    for i in range(cells):
-        overlap += h[i] * y[s, i]
-    for p in range(cells * (cells + 1) // 2):
-        norm += pairs[p] * M[s, p]
+    for b in range(len(h)):
+        for i in range(cells):
+            overlap += h[b, i] * y[s, b, i]
+        for p in range(cells * (cells + 1) // 2):
+            norm += pairs[b, p] * M[s, b, p]
     # Where a template covers no data at all, its likelihood is flat in λ.
     return (overlap, norm) if norm > NO_INFORMATION else (0.0, NO_INFORMATION)
 
 
 @inlined
-def share_of_flux(point: Floats, model: Model) -> float:
-    """One minus the dilution. A certain one has a single value, whatever the quantile."""
-    return interpolate(model.host_share, point[model.columns.dilution_level] * (len(model.host_share) - 1))
+def build(
+    point: Floats, place: Place, ror_squared: float, model: Model, h: Floats, work: Floats, pairs: Floats
+) -> tuple[int, float, float]:
+    """Write each band's template and its pairs. Returns the cells, the ingress's share, and ln v."""
+    planet, limb = locate(place, math.sqrt(ror_squared), model.speeds), model.bands.limb_darkening
+    (u1, u2), cells, ingress = limb_darkening_at(point, model), 0, 0.0
+    for band in range(len(h)):
+        own = limb[band, 0] + limb[band, 2] * u1, limb[band, 1] + limb[band, 2] * u2
+        cells, ingress = fill_template(
+            h[band], work, model.step, planet, own[0], own[1], model.speeds, model.shapes, model.panels
+        )
+        _pair_up(h, band, cells, _share_of_flux(point, band, model), pairs)
+    if not len(model.ln_speed_gain):
+        return cells, ingress, 0.0
+    return cells, ingress, math.log(2 * half_chord(planet[1], planet[2])) - place.ln_duration
+
+
+@inlined
+def _share_of_flux(point: Floats, band: int, model: Model) -> float:
+    """One minus the dilution."""
+    shares, uncertain = model.bands.host_share, model.bands.dilution[band]
+    if uncertain < 0:
+        return shares[band, 0]
+    return interpolate(shares[band], point[model.columns.dilution_level + uncertain] * (shares.shape[1] - 1))
 
 
 @inlined
@@ -98,13 +125,12 @@ def evaluate(points: Floats, bounds: Floats, model: Model, by_shift: Floats) -> 
     If `by_shift` has a row for each point, it receives each epoch's share of that point's likelihood.
     """
     out = np.zeros((len(points), COLUMNS))
-    return out, _evaluate(points, bounds, model, *scratch(model), np.empty((5, len(model.y))), out, by_shift)
+    return out, _evaluate(points, bounds, model, *scratch(model), np.empty((6, len(model.y))), out, by_shift)
 
 
 def scratch(model: Model) -> tuple[Floats, Floats, Floats]:
-    """Room for a template, for building it, and for its `pair_up`."""
-    size = model.y.shape[1]
-    return np.empty(size), np.empty((2, size + 1)), np.empty(model.M.shape[1])
+    """Room for each band's template, for building one, and for their pairs."""
+    return np.empty(model.y.shape[1:]), np.empty((2, model.y.shape[2] + 1)), np.empty(model.M.shape[1:])
 
 
 @lean
@@ -120,7 +146,7 @@ def _evaluate(
     by_shift: Floats,
 ) -> int:
     templates, speeds = 0, model.speeds
-    a, m, peak, term, mean = each[0], each[1], each[2], each[3], each[4]
+    a, m, peak, term, mean, weighted = each[0], each[1], each[2], each[3], each[4], each[5]
     for k in range(len(points)):
         for i in range(len(bounds)):
             if not bounds[i, 0] - 1e-12 <= points[k, i] <= bounds[i, 1] + 1e-12:
@@ -128,66 +154,73 @@ def _evaluate(
         if out[k, LN_POSTERIOR] < 0:
             continue
         place = place_of(points[k], model.columns, speeds)
-        u1, u2 = limb_darkening_at(points[k], model)
-        share = share_of_flux(points[k], model)
         row = (place.ln_duration - model.guess_origin) / model.guess_spacing
-        ror_squared = math.exp(interpolate_2d(model.guess, row, place.q / model.guess_q_spacing)) / share
-        best, first, last, total, snr, coarse = max(model.peak_shift, 0), 0, 0, 0.0, 0.0, ror_squared
+        ror_squared = math.exp(interpolate_2d(model.guess, row, place.q / model.guess_q_spacing))
+        ror_squared /= _share_of_flux(points[k], 0, model)
+        best, first, last, top, total, snr, coarse = (
+            max(model.peak_shift, 0),
+            0,
+            0,
+            0.0,
+            0.0,
+            0.0,
+            ror_squared,
+        )
         sizing = model.peak_shift >= 0  # at a sharp peak, one epoch is enough to find the planet's size
         for remaining in range(MOST_ITERATIONS, 0, -1):
             coarse = min(max(ror_squared, model.low), model.high)
-            planet = locate(place, math.sqrt(coarse), speeds)
-            cells, ingress = fill_template(
-                h, work, model.step, planet, u1, u2, speeds, model.shapes, model.panels
-            )
+            cells, ingress, ln_speed = build(points[k], place, coarse, model, h, work, pairs)
             templates += 1
-            pair_up(h, cells, pairs)
-            _integrate_at(best, h, cells, pairs, share, model, each)
+            _integrate_at(best, h, cells, pairs, model, each)
             ror_squared, snr = mean[best], a[best] / math.sqrt(m[best])
             sizing = (
                 sizing and remaining > MOST_ITERATIONS // 2 and not _fits(coarse, ror_squared, snr, ingress)
             )
             if sizing:
                 continue
-            best, first, last = _integrate_around(best, h, cells, pairs, share, model, each)
-            total, ror_squared, snr = 0.0, 0.0, a[best] / math.sqrt(m[best])
+            best, first, last = _integrate_around(best, h, cells, pairs, model, each)
+            top, total, ror_squared, snr = -np.inf, 0.0, 0.0, a[best] / math.sqrt(m[best])
             for s in range(first, last + 1):
-                term[s] = (
-                    term[s] * math.exp(peak[s] - peak[best]) if peak[s] - peak[best] > -NEGLIGIBLE else 0.0
+                weighted[s] = peak[s] + model.ln_weight[s]
+                if len(model.ln_speed_gain):
+                    weighted[s] += interpolate(
+                        model.ln_speed_gain[s], (ln_speed - speeds.first) / speeds.step
+                    )
+                top = max(top, weighted[s])
+            for s in range(first, last + 1):
+                weighted[s] = (
+                    term[s] * math.exp(weighted[s] - top) if weighted[s] - top > -NEGLIGIBLE else 0.0
                 )
-                total += term[s]
-                ror_squared += term[s] * mean[s]
+                total += weighted[s]
+                ror_squared += weighted[s] * mean[s]
             ror_squared = max(ror_squared / total, SMALLEST_LAMBDA)
             if _fits(coarse, ror_squared, snr, ingress):
                 break
 
-        level = _scramble(points[k]) * total
+        left = _scramble(points[k]) * total
         drawn = best
         for s in range(first, last + 1):
-            level -= term[s]
-            if level < 0:
+            left -= weighted[s]
+            if left < 0:
                 drawn = s
                 break
         if len(by_shift):
             for s in range(len(a)):
-                by_shift[k, s] = term[s] / total if first <= s <= last else 0.0
+                by_shift[k, s] = weighted[s] / total if first <= s <= last else 0.0
         out[k, LN_ORBIT_PRIOR] = ln_orbit_prior(place, math.sqrt(ror_squared), speeds)
-        ln_rest = peak[best] + model.ln_flat_prior + out[k, LN_ORBIT_PRIOR]
-        out[k, LN_POSTERIOR] = ln_rest + math.log(total) + model.ln_shift_prior
+        ln_priors = model.ln_flat_prior + out[k, LN_ORBIT_PRIOR]
+        out[k, LN_POSTERIOR] = ln_priors + top + math.log(total)
         out[k, MEAN_LAMBDA], out[k, SNR], out[k, COARSE_LAMBDA] = ror_squared, snr, coarse
         out[k, BEST_SHIFT] = best
         out[k, SHIFT], out[k, OVERLAP], out[k, NORM] = drawn, a[drawn], m[drawn]
-        out[k, LN_TERM] = ln_rest + math.log(term[drawn])
+        out[k, LN_TERM] = ln_priors + peak[drawn] + math.log(term[drawn])
     return templates
 
 
 @inlined
-def _integrate_at(
-    s: int, h: Floats, cells: int, pairs: Floats, share: float, model: Model, each: Floats
-) -> None:
-    """Write into column `s` of `each` that epoch's a and m, and their `bounded_integral`."""
+def _integrate_at(s: int, h: Floats, cells: int, pairs: Floats, model: Model, each: Floats) -> None:
+    """Write into column `s` of `each` that trial's a and m, and their `bounded_integral`."""
     a, m = match(h, cells, pairs, model.y, model.M, s)
-    a, m = a * share, m * share**2
     peak, term, mean = bounded_integral(a, m, model.low, model.high)
     if model.size_prior.shape[1]:
         term = _with_size_prior(peak, term, mean, a, m, model.low, model.size_prior)
@@ -196,7 +229,7 @@ def _integrate_at(
 
 @inlined
 def _integrate_around(
-    start: int, h: Floats, cells: int, pairs: Floats, share: float, model: Model, each: Floats
+    start: int, h: Floats, cells: int, pairs: Floats, model: Model, each: Floats
 ) -> tuple[int, int, int]:
     """From the epoch `start`, do all others or those near a sharp peak. Returns the best, first and last."""
     peak, best, first, last = each[2], start, start, start
@@ -208,7 +241,7 @@ def _integrate_around(
             s = first = first - 1
         else:
             return best, first, last
-        _integrate_at(s, h, cells, pairs, share, model, each)
+        _integrate_at(s, h, cells, pairs, model, each)
         best = s if peak[s] > peak[best] else best
 
 

@@ -38,7 +38,7 @@ class MarginalLikelihood:
                 f"the data are folded at {folded.period:g} d but the prior is for {prior.period:g} d; "
                 "build both with the same period"
             )
-        self.folded, self.prior = folded, prior.seen_through(folded.bandpass)
+        self.folded, self.prior = folded, prior.for_fold(folded)
         # What is underscored here is hidden from users, but is shared with the rest of the core.
         self._layout = layout = lay_out(folded, self.prior, margin)
         self.n_eval = layout.templates
@@ -67,7 +67,7 @@ class MarginalLikelihood:
                 "fold_too_coarse",
                 f"The fold's cells of {1440 * folded.step:.2g} min are too coarse for this transit; fold "
                 f"with a step of {layout.resolution.cell / REFINEMENT:.2g} d.",
-            ): folded.step > 2 * layout.resolution.cell,
+            ): layout.too_coarse and folded.step > 2 * layout.resolution.cell,
         }
         return tuple(text for text, holds in faults.items() if holds)
 
@@ -108,7 +108,7 @@ class MarginalLikelihood:
         return rows.reshape(np.shape(unit))
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_remembered": []}
+        return self.__dict__ | {"_remembered": []}  # so a copy, too, starts with no memory
 
     def _components(self, rows: Floats, linear: bool) -> tuple[Floats, Floats]:
         """What the kernel finds at distinct points, and the Gaussian in λ that each stands for."""

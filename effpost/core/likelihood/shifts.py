@@ -14,22 +14,26 @@ from effpost.core.fold.folded import FoldedTransit
 
 
 class Shifts(NamedTuple):
-    """y and M for templates centred on each trial epoch, with their cells in a template's order.
+    """y and M for templates centred on each trial's transit times, with their cells in a template's order.
 
     Attributes
     ----------
-    offset : (shifts,) array
-        Days from the given epoch.
-    y : (shifts, cells) array
-    M : (shifts, cells (cells + 1) / 2) array
+    offset, period : (shifts,) arrays
+        Days from the given epoch, and days.
+    ln_weight : (shifts,) array
+        Log of the prior probability that each stands for.
+    y : (shifts, bands, cells) array
+    M : (shifts, bands, cells (cells + 1) / 2) array
         The lower triangle by rows, doubled off the diagonal. A short template needs only its first entries.
     step : float
         Width in days of the template's cells.
     spacing : float
-        Days of the epoch's prior that each shift stands for.
+        Days between the epochs, if they lie in an even row.
     """
 
     offset: Floats
+    period: Floats
+    ln_weight: Floats
     y: Floats
     M: Floats
     step: float
@@ -37,20 +41,36 @@ class Shifts(NamedTuple):
 
 
 def shift_data(
-    folded: FoldedTransit, offset: Floats, spacing: float, step: float, half_length: float, sides: int = 1
-) -> Shifts:
-    """Prepare for templates that reach up to `half_length` days from their middle.
+    folded: FoldedTransit, offset: Floats, step: float, half_length: float, sides: int = 1
+) -> tuple[Floats, Floats]:
+    """The y and M of `Shifts` at these epochs, for templates up to 2 × `half_length` days long.
 
     `sides` is 1 for symmetric templates, which keep only one half, and otherwise 2.
     """
     cells = math.ceil(half_length / step) + 1
-    y, M = np.array(folded.y, float), np.require(folded.M, float, ["C", "W"])
-    return Shifts(
-        offset,
-        *_project(y, M, float(folded.step), offset, float(step), cells, sides),
-        float(step),
-        float(spacing),
+    bands = [
+        _project(
+            np.array(p.y, float),
+            np.require(p.M, float, ["C", "W"]),
+            float(p.step),
+            offset,
+            float(step),
+            cells,
+            sides,
+        )
+        for p in folded.parts
+    ]
+    y, M = (
+        parts[0][:, None] if len(bands) == 1 else np.stack(parts, axis=1)
+        for parts in zip(*bands, strict=True)
     )
+    return y, M
+
+
+def packed(M: Floats) -> Floats:
+    """(..., n, n) symmetric matrices as `Shifts` holds them."""
+    row, column = np.tril_indices(M.shape[-1])
+    return np.ascontiguousarray(M[..., row, column] * np.where(row == column, 1.0, 2.0))
 
 
 _cubic_shares = lean(cubic_shares)

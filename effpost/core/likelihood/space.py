@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from effpost.core.arrays import Floats
+from effpost.core.priors.bands import numbered
 
 
 class Needs(NamedTuple):
@@ -77,8 +78,8 @@ class ParameterSpace:
     @classmethod
     def of(cls, needs: Needs) -> ParameterSpace:
         """The space of the parameters that these needs leave free."""
-        free = [(p, n) for p in PARAMETERS for n in range(1, p.count(needs) + 1)]
-        names = tuple(p.name if n == 1 else f"{p.name}_{n}" for p, n in free)
+        free = [(p, n) for p in PARAMETERS for n in range(p.count(needs))]
+        names = tuple(numbered(p.name, n) for p, n in free)
         return cls(names, np.array([p.bounds(needs) for p, _ in free], float))
 
     @property

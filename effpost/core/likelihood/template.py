@@ -31,8 +31,10 @@ from effpost.core.likelihood.geometry import (
 )
 from effpost.core.likelihood.keplerian import fill_edges, time_to, track_of
 from effpost.core.likelihood.shape_table import SHAPES
+from effpost.core.priors.bands import numbered
 from effpost.core.priors.template import TemplatePrior
 
+HALF_LENGTH = 0.72  # of T: a transit on the limb lasts √2 T from first contact to last
 NO_ORBIT = (0.0, 0.0, 0.0)
 _SMALLEST_ROR, _LARGEST_ROR = 1e-6, 0.999
 
@@ -125,8 +127,10 @@ def _sine(x: float) -> float:
     return x * (1 - x * x / 6 * (1 - x * x / 20)) if x < 0.1 else math.sin(x)
 
 
-def transit_cells(folded: FoldedTransit, prior: TemplatePrior, planet: Mapping[str, float]) -> Floats:
-    """The deficit in each of a fold's cells, for a planet described as a posterior's `best` is."""
+def transit_cells(
+    folded: FoldedTransit, prior: TemplatePrior, planet: Mapping[str, float], band: int = 0
+) -> Floats:
+    """One band's deficit in each of a fold's cells, for a planet described as a posterior's `best` is."""
     size, step, ror = len(folded.y), folded.step, min(max(planet["ror"], _SMALLEST_ROR), _LARGEST_ROR)
     orbit = NO_ORBIT
     if "semi_major_axis" in planet:
@@ -134,11 +138,13 @@ def transit_cells(folded: FoldedTransit, prior: TemplatePrior, planet: Mapping[s
         orbit = (planet["semi_major_axis"], e * math.sin(omega), e * math.cos(omega))
     shape = (math.log(planet["duration_hours"] / 24), float(planet["closest_approach"]), float(ror), orbit)
     h, work = np.zeros(2 * size + 2), np.empty((2, 2 * size + 3))
-    law = planet["u1"], planet["u2"]
+    offset_1, offset_2, scale = prior.bands.limb_darkening[band]
+    law = offset_1 + scale * planet["u1"], offset_2 + scale * planet["u2"]
     h = h[: fill_template(h, work, float(step), shape, *law, speed_table(prior.speed), SHAPES, 12)[0]]
     whole = np.r_[h[::-1], h] if orbit is NO_ORBIT else np.r_[h[::-2], h[::2]]
-    whole *= ror**2 * (1 - planet.get("dilution", 0.0))
+    whole *= ror**2 * (1 - planet.get(numbered("dilution", band), 0.0))
     low = step * np.arange(size) - folded.half_width
-    first, weights = averaging_band(planet["epoch_offset"] - len(whole) / 2 * step, step, low, low + step)
+    middle = 0.0 if folded.times else planet["epoch_offset"]  # such a fold is centred on the fitted times
+    first, weights = averaging_band(middle - len(whole) / 2 * step, step, low, low + step)
     index = np.clip(first[:, None] + np.arange(weights.shape[1]) + 1, 0, len(whole) + 1)
     return (np.r_[0, whole, 0][index] * weights).sum(axis=1)

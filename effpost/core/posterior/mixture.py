@@ -36,6 +36,8 @@ class Components:
         The posterior is the sum of exp(ln_height − ½((λ − mean)/sigma)²) times the prior density of λ.
     names : tuple of str
         The columns of `points`.
+    period : (n,) array, optional
+        Days. Results of format 1 lack it.
     """
 
     points: Floats
@@ -44,6 +46,7 @@ class Components:
     sigma: Floats
     ln_height: Floats
     names: tuple[str, ...]
+    period: Floats | None = None
 
     @property
     def own_orbits(self) -> bool:

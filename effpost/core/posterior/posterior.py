@@ -13,9 +13,13 @@ from effpost.core.likelihood.geometry import describe, speed_table
 from effpost.core.likelihood.space import by_name, columns_of
 from effpost.core.posterior.distribution import Distribution
 from effpost.core.posterior.mixture import Components, Mixture
+from effpost.core.posterior.times import FittedTimes
+from effpost.core.priors.bands import numbered
 from effpost.core.priors.radius import RadiusPrior
+from effpost.core.priors.speed import circular_density
 from effpost.core.priors.template import TemplatePrior
 from effpost.core.sampling import Sobol
+from effpost.core.timing.search import LN_SIGNIFICANT
 from effpost.core.warnings import CodedWarning
 
 DRAWS = 4096
@@ -44,6 +48,8 @@ class Posterior:
         That template, named as in `draws`.
     warnings : tuple of str
         Each also has a `code` and a `stage`.
+    times : FittedTimes or None
+        Each transit's time, if the period or timing offsets were fitted.
     """
 
     ror: Distribution
@@ -56,6 +62,7 @@ class Posterior:
     best: Mapping[str, float]
     components: Components
     warnings: tuple[CodedWarning, ...] = ()
+    times: FittedTimes | None = None
 
     @property
     def area(self) -> Distribution:
@@ -65,7 +72,8 @@ class Posterior:
     @property
     def upper_limit(self) -> float | None:
         """The 95% upper limit on ror if no transit is detected, and otherwise None."""
-        return float(self.ror.quantile(0.95)) if self.snr < SIGNIFICANT_SNR else None
+        by_chance = self.times is not None and self.times.ln_significance < LN_SIGNIFICANT
+        return float(self.ror.quantile(0.95)) if self.snr < SIGNIFICANT_SNR or by_chance else None
 
     @property
     def radius_earth(self) -> Distribution | None:
@@ -110,11 +118,11 @@ def draw_jointly(
     size: RadiusPrior,
     order: Ints,
     rng: np.random.Generator,
-) -> dict[str, Floats]:
+) -> tuple[dict[str, Floats], Ints]:
     """Draw a template, λ given the template, and the star and orbit given the speed that those imply.
 
     The draws are stratified, so their quantiles are much closer to the posterior's than independent ones'
-    would be. They come out sorted by the `order` of their components.
+    would be. They come out sorted by the `order` of their components, which are returned too.
     """
     unit = Sobol(6, 1, rng).points(0, DRAWS)[:, 0]
     unit = unit[np.argsort(unit[:, 0])]
@@ -132,7 +140,7 @@ def draw_jointly(
         scale = stellar_radius * EARTH_RADII_PER_SOLAR
         draws |= {"radius_earth": ror * scale, "ln_prior_radius": ln_prior - np.log(scale)}
         draws["stellar_radius"] = stellar_radius
-    return {name: np.ascontiguousarray(values) for name, values in draws.items()}
+    return {name: np.ascontiguousarray(values) for name, values in draws.items()}, which
 
 
 def planets(
@@ -142,7 +150,8 @@ def planets(
 
     With (n, 4) uniform `levels`, whatever they leave open of the orbit and the star is drawn too.
     """
-    points, speed = parts.points[which], prior.speed
+    assert parts.period is not None
+    points, period, speed = parts.points[which], parts.period[which], prior.speed
     eta, speeds = by_name(points, parts.names), speed_table(speed, parts.own_orbits)
     closest, ln_speed, _, b, *orbit = describe(points, columns_of(parts.names), ror, speeds)
     u1, u2 = prior.limb_darkening.transform(np.column_stack([eta.limb_level_1, eta.limb_level_2])).T
@@ -155,19 +164,22 @@ def planets(
         "tau_hours": 48 * np.sqrt(np.maximum(1 - closest**2, 0)) * np.exp(-ln_speed),
         "duration_hours": 24 * np.exp(eta.ln_duration),
         "epoch_offset": parts.offset[which],
+        "period": period,
         "u1": u1,
         "u2": u2,
-        "circular_density": speed.circular_density(ln_speed),
+        "circular_density": circular_density(ln_speed, period),
     }
-    if (prior.host_share != 1).any():
-        draws["dilution"] = 1 - prior.share_at(getattr(eta, "dilution_level", np.zeros(len(ror))))
-    if not parts.own_orbits:
-        if levels is None:
-            return draws
-        orbit = list(speed.given(ln_speed, levels[:, [0, 1, 3]]))
+    for band, uncertain in enumerate(prior.bands.dilution.tolist()):
+        if (prior.bands.host_share[band] != 1).any():
+            quantile = eta[numbered("dilution_level", uncertain)] if uncertain >= 0 else np.zeros(len(ror))
+            draws[numbered("dilution", band)] = 1 - prior.bands.share_at(band, quantile)
+    if levels is not None and parts.own_orbits:
+        draws["stellar_radius"] = speed.stellar_radius(orbit[0], levels[:, 2])
+    elif levels is not None:
+        *orbit, draws["stellar_radius"] = speed.orbit_and_star(ln_speed, period, levels)
+    elif not parts.own_orbits:
+        return draws
     draws["semi_major_axis"], e_sin, e_cos = orbit
     draws["eccentricity"] = e = np.hypot(e_sin, e_cos)
     draws["omega"] = np.where(e > 0, np.degrees(np.arctan2(e_sin, e_cos)) % 360, 90.0)
-    if levels is not None:
-        draws["stellar_radius"] = speed.stellar_radius(orbit[0], levels[:, 2])
     return draws

@@ -11,8 +11,10 @@ from effpost.core.errors import InputError
 from effpost.core.likelihood import kernel
 from effpost.core.likelihood.marginal import MarginalLikelihood, row_keys
 from effpost.core.posterior.distribution import LEVELS, quantile_errors
+from effpost.core.posterior.ephemeris import ephemeris_warnings
 from effpost.core.posterior.mixture import Components
 from effpost.core.posterior.posterior import Posterior, draw_jointly, mix, planets
+from effpost.core.posterior.times import redraw_times
 from effpost.core.posterior.warnings import posterior_warnings
 from effpost.core.sampling import WeightedSamples, group_deviations, kish
 from effpost.core.warnings import CodedWarning
@@ -41,9 +43,11 @@ def rebuild(
 
     found, gaussians = likelihood._components(points, linear)
     a, m, c = gaussians.T
+    trial = found[:, kernel.SHIFT].astype(np.int64)
     parts = Components(
         points=points,
-        offset=layout.offset[found[:, kernel.SHIFT].astype(np.int64)],
+        offset=layout.offset[trial],
+        period=layout.period[trial],
         mean=a / m,
         sigma=m**-0.5,
         ln_height=np.log(weight) + c + 0.5 * a * a / m,
@@ -62,18 +66,24 @@ def rebuild(
     best = np.argmax(snr, keepdims=True)
     best_fit = planets(parts, best, np.sqrt(found[best, kernel.MEAN_LAMBDA]), prior)
     best_fit["epoch_offset"] = layout.offset[found[best, kernel.BEST_SHIFT].astype(np.int64)]
+    draws, which = draw_jointly(parts, mixture, star_levels, prior, layout.radius_prior, order, rng)
+    best_values = {name: float(values[0]) for name, values in best_fit.items()}
+    times = redraw_times(likelihood, points[which], draws, best_values, rng)
     posterior = Posterior(
         ror=ror,
         ror_squared=ror_squared,
-        draws=draw_jointly(parts, mixture, star_levels, prior, layout.radius_prior, order, rng),
+        draws=draws,
         ror_range=(layout.radius_prior.low, layout.radius_prior.high),
         ror_mc_error=quantile_errors(ror, samples.error(influence)),
         ln_evidence=None if samples.ln_evidence is None else samples.ln_evidence + mixture.ln_total,
         snr=float(snr.max()),
-        best={name: float(values[0]) for name, values in best_fit.items()},
+        best=best_values,
         components=parts,
+        times=times,
     )
     warnings = [*posterior_warnings(posterior, prior), *likelihood.warnings]
+    if likelihood.folded.times and posterior.upper_limit is None:
+        warnings += ephemeris_warnings(draws, likelihood.folded.times.prior)
     if (left := kish(mixture.weights)) < min(ENOUGH_N_EFF, LEAST_KEPT * kish(weight)):
         text = f"The exact correction and the prior on ror leave an N_eff of only {left:.0f}. Do not rely on "
         warnings.append(CodedWarning("sampling", "low_n_eff", text + "this posterior; raise --n-eff."))

@@ -22,11 +22,16 @@ ORDINARY_BOOST = 1.8  # speed over a circular orbit's, either way; it needs only
 def posterior_warnings(posterior: Posterior, prior: TemplatePrior) -> tuple[CodedWarning, ...]:
     """What a reader should know before using this posterior."""
     if posterior.upper_limit is not None:
+        why = (
+            f"below {SIGNIFICANT_SNR:g}"
+            if posterior.snr < SIGNIFICANT_SNR
+            else "which the search gives by chance"
+        )
         found = [
             CodedWarning(
                 "posterior",
                 "no_significant_transit",
-                f"No significant transit (SNR {posterior.snr:.1f}, below {SIGNIFICANT_SNR:g}). Take this as "
+                f"No significant transit (SNR {posterior.snr:.1f}, {why}). Take this as "
                 f"an upper limit: ror < {posterior.upper_limit:.4f} at 95%.",
             ),
             _against_bounds(posterior),
@@ -66,8 +71,8 @@ def _grazing(posterior: Posterior, prior: TemplatePrior) -> CodedWarning | None:
 
 
 def _extreme_orbit(posterior: Posterior, prior: TemplatePrior) -> CodedWarning | None:
-    density = float(np.median(posterior.draws["circular_density"]))
-    speed = 2 * math.pi * SOLAR_AXIS * (density / prior.period) ** (1 / 3)
+    density, period = (float(np.median(posterior.draws[name])) for name in ("circular_density", "period"))
+    speed = 2 * math.pi * SOLAR_AXIS * (density / period) ** (1 / 3)
     probability = float(prior.speed.cdf(math.log(speed)))
     least = float(np.quantile(posterior.draws["eccentricity"], 0.16))
     if least < HIGH_ECCENTRICITY and FAR_TAIL < probability < 1 - FAR_TAIL:

@@ -42,6 +42,15 @@ class LimbDarkeningPrior:
         A full table, in place of the shipped fit.
     stellar : StellarPrior, optional
         The star's prior, if it is already built.
+    centre : (float, float), optional
+        In place of the star's own, and of the table's.
+
+    Attributes
+    ----------
+    centre : (2,) array
+        u₁ and u₂ before the scatter, averaged over the star's prior.
+    scatter : float
+        σ(γ₁) there.
     """
 
     def __init__(
@@ -51,14 +60,18 @@ class LimbDarkeningPrior:
         mission: str | None = None,
         table: LimbDarkeningTable | None = None,
         stellar: StellarPrior | None = None,
+        centre: tuple[float, float] | None = None,
     ) -> None:
         self._stellar = stellar or StellarPrior(star)
         self._law = table or law_for(mission)
-        self._given = star.limb_darkening
+        self._given = centre or star.limb_darkening
         self.notes = () if self._given else tuple(self._doubts(star, bool(table or known_bandpass(mission))))
         # A rank-1 lattice stands in for the stellar draws: even, and the same on every run.
         count = 1 if self._given else 61
-        self._tabulate(self._centres((np.arange(count)[:, None] * [1, 17, 24] % count + 0.5) / count))
+        centres = self._centres((np.arange(count)[:, None] * [1, 17, 24] % count + 0.5) / count)
+        self.centre = centres.mean(axis=0)
+        self.scatter = float(_scatter(self.centre[None] @ ROTATION.T)[0, 0])
+        self._tabulate(centres)
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """(size, 2) draws, made by rejection and so independent of the tabulated map."""

@@ -21,6 +21,11 @@ ORBIT_STEP = 0.04  # in ln v
 TILT_ROWS, TILT_DRAWS = 48, 55  # speeds at which the chord's tilt is tabulated, and orbits for each
 
 
+def circular_density(ln_speed: Floats, period: Floats) -> Floats:
+    """The stellar density, in solar units, that gives a circular orbit of `period` days this speed."""
+    return (np.exp(ln_speed) / (2 * math.pi * SOLAR_AXIS)) ** 3 * period
+
+
 class SpeedPrior:
     """The density of ln v, in stellar radii a day, for orbits that transit with periastron outside the star.
 
@@ -145,9 +150,10 @@ class SpeedPrior:
         spacing = np.gradient(np.log(self._radii), axis=1)[i, node] if nodes > 1 else 0
         return self._radii[i, node] * np.exp(np.clip(within, -0.5, 0.5) * spacing)
 
-    def circular_density(self, ln_speed: Floats) -> Floats:
-        """The stellar density, in solar units, that gives a circular orbit this speed."""
-        return (np.exp(ln_speed) / (2 * math.pi * SOLAR_AXIS)) ** 3 * self._period
+    def orbit_and_star(self, ln_speed: Floats, period: Floats, levels: Floats) -> Floats:
+        """(4, n) rows of `given` and of `stellar_radius`, from (n, 4) `levels`, at the prior's period."""
+        orbit = self.given(ln_speed, levels[:, [0, 1, 3]])
+        return np.vstack([orbit, self.stellar_radius(orbit[0], levels[:, 2])])
 
     def _pick(self, ln_speed: Floats, levels: Floats) -> Ints:
         """(2, n) bins of a and e, drawn given each speed by the first two `levels`."""

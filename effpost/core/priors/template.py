@@ -4,36 +4,27 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from effpost.core.arrays import Floats
 from effpost.core.errors import InputError
-from effpost.core.inputs.measurement import Measurement, MeasurementLike
+from effpost.core.fold.folded import FoldedTransit
+from effpost.core.inputs.bandpass import for_each_band
 from effpost.core.inputs.star import Star
+from effpost.core.priors.bands import (
+    Bands,
+    DilutionLike,
+    LimbDarkeningLike,
+    checked_dilution,
+    checked_limb_darkening,
+)
 from effpost.core.priors.eccentricity import EccentricityLike, EccentricityPrior
 from effpost.core.priors.limb_darkening import LimbDarkeningPrior
 from effpost.core.priors.limb_darkening_law import LimbDarkeningTable
+from effpost.core.priors.period_range import SpeedOverPeriods
 from effpost.core.priors.radius import RadiusPrior, SizeLike, SizeShape, checked_range
 from effpost.core.priors.speed import SpeedPrior
-from effpost.core.priors.stellar import StellarPrior, through_percentiles
+from effpost.core.priors.stellar import StellarPrior
 from effpost.core.warnings import CodedWarning
-
-LARGEST_DILUTION = 0.999
-
-
-def checked_dilution(given: MeasurementLike | None) -> Measurement | None:
-    """Validate the fraction of the flux that is not the host's."""
-    if given is None:
-        return None
-    dilution = Measurement.of(given, "dilution (--dilution)")
-    if not (0 <= dilution.value < LARGEST_DILUTION and max(dilution.upper, dilution.lower) <= 1):
-        raise InputError(
-            f"dilution (--dilution): {dilution.value:g} ± {dilution.upper:g} is impossible; give the "
-            "fraction of the flux that is not the host's, at least 0 and below 1"
-        )
-    return dilution
 
 
 class TemplatePrior:
@@ -49,6 +40,8 @@ class TemplatePrior:
         a warning.
     ror_range, ror_prior, radius_prior, eccentricity, allow_grazing, dilution, limb_darkening_table
         As for `effpost.fit`.
+    limb_darkening
+        As for `effpost.fit`.
     """
 
     def __init__(
@@ -62,8 +55,9 @@ class TemplatePrior:
         radius_prior: SizeLike | None = None,
         eccentricity: EccentricityLike = "uniform",
         allow_grazing: bool = False,
-        dilution: MeasurementLike | None = None,
+        dilution: DilutionLike = None,
         limb_darkening_table: LimbDarkeningTable | None = None,
+        limb_darkening: LimbDarkeningLike = None,
     ) -> None:
         if not 0 < period < math.inf:
             raise InputError(f"period: {period:g} is impossible; give a positive number of days")
@@ -74,44 +68,60 @@ class TemplatePrior:
         self.size = (
             SizeShape.of(ror_prior) if radius_prior is None else SizeShape.of(radius_prior, absolute=True)
         )
-        self._stellar = stellar = StellarPrior(star)
-        self._table = limb_darkening_table
-        self.speed = SpeedPrior(stellar, period, EccentricityPrior.of(eccentricity), allow_grazing)
-        self.limb_darkening = LimbDarkeningPrior(
-            star, mission=mission, table=limb_darkening_table, stellar=stellar
-        )
-        self.host_share = _host_share(checked_dilution(dilution))
+        self._stellar, self._eccentricity = StellarPrior(star), EccentricityPrior.of(eccentricity)
+        self._table, self._dilution = limb_darkening_table, checked_dilution(dilution)
+        self._centre = checked_limb_darkening(limb_darkening)
+        self.speed = SpeedPrior(self._stellar, period, self._eccentricity, allow_grazing)
+        self._period_range: tuple[float, float] | None = None
+        self._set_bands((("", mission),), strictly=False)
 
     @property
     def notes(self) -> tuple[CodedWarning, ...]:
         """What had to be derived or assumed."""
-        return self._stellar.notes + self.limb_darkening.notes
+        return self._stellar.notes + self._band_notes
 
-    def seen_through(self, bandpass: str | None) -> TemplatePrior:
-        """This prior for data in `bandpass`, unless it was given a mission of its own."""
-        if self.mission is not None or bandpass is None:
-            return self
-        prior = copy.copy(self)
-        prior.mission = bandpass
-        prior.limb_darkening = LimbDarkeningPrior(
-            self.star, mission=bandpass, table=self._table, stellar=self._stellar
+    def for_fold(self, folded: FoldedTransit) -> TemplatePrior:
+        """This prior for a fold's bands, and for its range of periods if it has one."""
+        prior, own = copy.copy(self), None if folded.bands else self.mission
+        bands = tuple((part.band, own or part.bandpass) for part in folded.parts)
+        prior.mission, by_label = (
+            bands[0][1],
+            any(isinstance(x, Mapping) for x in (self._dilution, self._centre)),
         )
+        if by_label or len(bands) > 1 or bands[0][1] != self._bands[0][1] or len(self._bands) > 1:
+            prior._set_bands(bands, strictly=True)
+        times = folded.times and folded.times.prior
+        if times and times.one_transit and self._period_range != (times.shortest, times.longest):
+            prior._period_range = times.shortest, times.longest
+            prior.speed = SpeedOverPeriods(
+                self._stellar, prior._period_range, self._eccentricity, self.allow_grazing
+            )
         return prior
 
-    def share_at(self, level: Floats) -> Floats:
-        """The host's share of the flux at these levels of its prior."""
-        return np.interp(level, np.linspace(0, 1, len(self.host_share)), self.host_share)
+    def _set_bands(self, bands: tuple[tuple[str, str | None], ...], strictly: bool) -> None:
+        """From each band's label and bandpass. Until the bands are known, any label may be given values."""
+        labels = [label for label, _ in bands]
+        centres, dilutions = (
+            for_each_band(x.get("") if isinstance(x, Mapping) and not strictly else x, labels, name)
+            for x, name in (
+                (self._centre, "limb darkening (--limb-darkening)"),
+                (self._dilution, "dilution (--dilution)"),
+            )
+        )
+        laws = [
+            LimbDarkeningPrior(
+                self.star, mission=bandpass, table=self._table, stellar=self._stellar, centre=centre
+            )
+            for (_, bandpass), centre in zip(bands, centres, strict=True)
+        ]
+        self._bands, self.limb_darkening, self.bands = bands, laws[0], Bands.of(laws, dilutions)
+        self._band_notes = tuple(
+            note.about(f"Band {label}") if len(bands) > 1 else note
+            for label, law in zip(labels, laws, strict=True)
+            for note in law.notes
+        )
 
     def radius(self, low: float, high: float) -> RadiusPrior:
         """The prior on the planet's size, once its bounds on ror are settled."""
         stellar_radius = self.star.radius.value if self.star.radius else math.nan
         return RadiusPrior(self.size, low, high, stellar_radius, self.allow_grazing)
-
-
-def _host_share(dilution: Measurement | None) -> Floats:
-    """The host's share of the flux at evenly spaced levels of its prior; one value if it is certain."""
-    if dilution is None or not (dilution.upper or dilution.lower):
-        return np.array([1 - dilution.value if dilution else 1.0])
-    spread = Measurement(dilution.value, max(dilution.upper, 1e-9), max(dilution.lower, 1e-9))
-    levels = np.clip(np.linspace(0, 1, 4097), 2e-5, 1 - 2e-5)
-    return 1 - through_percentiles(spread).within(0, LARGEST_DILUTION).quantile(levels)

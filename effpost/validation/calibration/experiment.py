@@ -26,6 +26,7 @@ from effpost.validation.simulator.population import Population
 from effpost.validation.simulator.schedule import KEPLER_CADENCE, kepler
 from effpost.validation.simulator.simulate import Simulation, simulate_from_prior
 from effpost.validation.simulator.spectrum import Spectrum
+from effpost.validation.simulator.timing import Timing
 
 MISTAKES = ("white-noise", "circular", "no-dilution", "linear-ephemeris")
 Row = dict[str, Any]
@@ -51,7 +52,11 @@ class Experiment:
     period : float
         Days.
     timing_scatter : float
-        Hours by which single transits are shifted. The fit is given the shifts.
+        Hours by which single transits are shifted, rms.
+    timing, period_error, period_range
+        As for `Timing`. The fit is given the scatter of independent offsets, and nothing of sinusoidal ones.
+    fit_scatter : str or float, optional
+        The fit's `timing_scatter`, in place of that.
     siblings : tuple of Ephemeris
         Known planets of a real star, to be masked.
     noise : {"known", "red", "white"}
@@ -69,6 +74,10 @@ class Experiment:
     backgrounds: dict[str, Background] = field(default_factory=lambda: {"simulated": usual_background()})
     period: float = 44.2
     timing_scatter: float = 0.0
+    timing: str = "known"
+    period_error: float = 0.0
+    period_range: tuple[float, float] | None = None
+    fit_scatter: str | float | None = None
     siblings: tuple[Ephemeris, ...] = ()
     noise: str = "known"
     backend: str | None = None
@@ -96,8 +105,12 @@ class Experiment:
             raise InputError("known noise needs one level throughout; use the schedule's steady()")
         if self.wrong == "no-dilution" and self.population.dilution is None:
             raise InputError("--wrong no-dilution has nothing to ignore; give --dilution too")
-        if self.wrong == "linear-ephemeris" and not self.timing_scatter:
-            raise InputError("--wrong linear-ephemeris has nothing to ignore; give --timing-scatter too")
+        if self.wrong == "linear-ephemeris" and not (self.timing_scatter or self.period_error):
+            raise InputError(
+                "--wrong linear-ephemeris has nothing to ignore; give --timing-scatter or --period-error"
+            )
+        if self.references and (self.timing != "known" or self.period_error or self.period_range):
+            raise InputError("brute force takes the transit times as known; leave out --reference")
         # A bad setting should be one message now, not a failure in every simulation.
         warm_up(Settings(**self._keywords(0)))
         self.simulation(0)
@@ -106,7 +119,13 @@ class Experiment:
         """The light curve and truth of this number."""
         rng = np.random.default_rng([self.seed, number])
         background = self.backgrounds[self._name(number)]
-        return simulate_from_prior(rng, self.population, background, self.period, self.timing_scatter)
+        timing = Timing(
+            scatter=self.timing_scatter,
+            kind=self.timing,
+            period_error=self.period_error,
+            period_range=self.period_range,
+        )
+        return simulate_from_prior(rng, self.population, background, self.period, timing)
 
     def __call__(self, number: int) -> Row:
         """Simulate and fit. A failure is recorded in the row's "message"."""
@@ -134,7 +153,8 @@ class Experiment:
             curve = background.observe(np.random.default_rng(0), np.zeros(len(background.time)))
             for column in (curve.time, curve.flux, curve.flux_err, curve.segment, curve.exposure):
                 digest.update(np.ascontiguousarray(0 if column is None else column).tobytes())
-        names = ("period", "timing_scatter", "noise", "backend", "linear", "wrong", "seed")
+        names: tuple[str, ...] = ("period", "timing_scatter", "noise", "backend", "linear", "wrong", "seed")
+        names += ("timing", "period_error", "period_range", "fit_scatter")
         return (
             population
             | {name: getattr(self, name) for name in names}
@@ -159,6 +179,8 @@ class Experiment:
     def _keywords(self, number: int) -> dict[str, Any]:
         population = self.population
         noise = self._known[self._name(number)] if self.noise == "known" else self.noise
+        scatter = 60 * self.timing_scatter if self.timing == "independent" else "auto"
+        scatter = scatter if self.fit_scatter is None else self.fit_scatter
         return ({} if self.backend is None else {"backend": self.backend}) | {
             "noise": "white" if self.wrong == "white-noise" else noise,
             "ror_range": population.ror_range,
@@ -167,6 +189,7 @@ class Experiment:
             "dilution": None if self.wrong == "no-dilution" else population.dilution,
             "allow_grazing": population.allow_grazing,
             "linear": self.linear,
+            "timing_scatter": 0 if self.wrong == "linear-ephemeris" else scatter,
             "seed": int(np.random.default_rng([self.seed, number, 1]).integers(2**31)),
         }
 
@@ -183,6 +206,11 @@ class Experiment:
         return row | {
             "p_impact": float(result.impact.sf(truth.impact)),
             "p_radius_earth": math.nan if radius is None else float(radius.sf(truth.radius_earth)),
+            "p_epoch": float(result.marginal("epoch_offset").sf(truth.epoch - ephemeris.epoch)),
+            "p_period": float(result.period.sf(truth.period)) if result.period.width else math.nan,
+            "offsets_fitted": float("timing_scatter_minutes" in result.draws),
+            "ln_bayes_timing": math.nan if result.ln_bayes_timing is None else result.ln_bayes_timing,
+            "significant": float(result.upper_limit is None),
             "ln_evidence": math.nan if result.ln_evidence is None else result.ln_evidence,
             "null_scatter": result.inspection.null_scatter if result.inspection else math.nan,
             "converged": float(result.converged),

@@ -39,18 +39,21 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
     if len(summary["by_star"]) > 1:
         groups |= summary["by_star"]
     width = max(map(len, groups))
-    yield f"{'':{width}}   count      KS p   in 68%   in 95%   width/ror   null scatter"
+    yield f"{'':{width}}   count      KS p   in 68%   in 95%   width/ror   null scatter     bias   offsets"
     for label, part in groups.items():
         yield (
             f"{label:{width}} {part['count']:7d} {_text(part['ks_p_value'], '.3g'):>9} "
             f"{part['coverage_68']:8.1%} {part['coverage_95']:8.1%} "
-            f"{_text(part['median_relative_width'], '.2%'):>11} {_text(part['null_scatter'], '.3f'):>14}"
+            f"{_text(part['median_relative_width'], '.2%'):>11} {_text(part['null_scatter'], '.3f'):>14} "
+            f"{_text(part['median_bias'], '+.1%'):>8} {_text(part['offsets_fitted'], '.1%'):>9}"
         )
     yield ""
     yield (
         f"KS p of the widths alone {_text(summary['ks_p_value_width'], '.3g')}, "
         f"of the radius {_text(summary['ks_p_value_radius_earth'], '.3g')}, "
-        f"of the impact parameter {_text(summary['ks_p_value_impact'], '.3g')}."
+        f"of the impact parameter {_text(summary['ks_p_value_impact'], '.3g')}, "
+        f"of the epoch {_text(summary['ks_p_value_epoch'], '.3g')}, "
+        f"of the period {_text(summary['ks_p_value_period'], '.3g')}."
     )
     if reference := summary["reference"]:
         yield (

@@ -21,11 +21,12 @@ SNR_EDGES = (-math.inf, 7, 10, 15, 25, 50, 150, math.inf)
 TOLERANCES = np.array([0.015, 0.04, 0.04, 0.04, 0.015])  # of the levels of the five quantiles
 TRUSTED_N_EFF = 2000
 _MEASURED = ("p_value", "p_impact", "p_radius_earth", "snr", "null_scatter", "converged")
+_OF_TIMING = ("p_epoch", "p_period", "offsets_fitted")
 
 
 def completed(table: pd.DataFrame) -> pd.DataFrame:
     """The table with every measured column, even if no fit succeeded, and the derived ones."""
-    wanted = (*_MEASURED, *(f"ror_{name}" for name in QUANTILES))
+    wanted = (*_MEASURED, *_OF_TIMING, *(f"ror_{name}" for name in QUANTILES))
     table = table.assign(**{name: np.nan for name in wanted if name not in table})
     width = (table["ror_q84"] - table["ror_q16"]) / 2
     return table.assign(width=width, error=(table["ror_q50"] - table["true_ror"]) / width)
@@ -70,6 +71,8 @@ def summarise(table: pd.DataFrame, ror_range: tuple[float, float]) -> dict[str, 
         "ks_p_value_width": width_p_value,
         "ks_p_value_impact": _ks(table["p_impact"])[1],
         "ks_p_value_radius_earth": _ks(table["p_radius_earth"])[1],
+        "ks_p_value_epoch": _ks(table["p_epoch"])[1],
+        "ks_p_value_period": _ks(table["p_period"])[1],
         "normalised_error": {
             name: {"count": len(part), "mean": part["error"].mean(), "std": part["error"].std()}
             for name, part in (("all", table), ("moderate", moderate(table, ror_range)))
@@ -106,6 +109,8 @@ def _uniformity(table: pd.DataFrame) -> dict[str, Any]:
         "coverage_95": (distance < 0.475).mean(),
         "beyond_999": int((distance > 0.4995).sum()),
         "median_snr": _median(table["snr"]),
+        "median_bias": _median(table["ror_q50"] / table["true_ror"] - 1),
+        "offsets_fitted": table["offsets_fitted"].mean(),
         "median_relative_width": _median(table["width"] / table["ror_q50"]),
         "null_scatter": math.sqrt((table["null_scatter"] ** 2).mean()),
     }

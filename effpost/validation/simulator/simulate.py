@@ -19,6 +19,7 @@ from effpost.validation.simulator.population import SUN, Population
 from effpost.validation.simulator.schedule import schedule_of
 from effpost.validation.simulator.spectrum import Spectrum
 from effpost.validation.simulator.system import System, scaled_axis
+from effpost.validation.simulator.timing import PUNCTUAL, Timing
 
 
 class Simulation(NamedTuple):
@@ -43,6 +44,8 @@ def simulate(
     omega: float = 90.0,
     dilution: float = 0.0,
     timing_scatter: float = 0.0,
+    timing: str = "known",
+    period_error: float = 0.0,
     star: Star = SUN,
     mission: str = "Kepler",
     segments: int | None = None,
@@ -66,7 +69,11 @@ def simulate(
     dilution : float
         Fraction of the flux that is not the host's.
     timing_scatter : float
-        Hours. Each transit is shifted at random by this much, and the ephemeris lists the true times.
+        Hours. The transits are shifted by this much, rms.
+    timing : {"known", "independent", "sinusoidal"}
+        Known shifts are random, and the ephemeris lists the true times. It does not tell of the other kinds.
+    period_error : float
+        Days. The ephemeris has this error, and a period that is off by a draw from its prior.
     star : Star
         By default the Sun, as a catalogue would know it.
     mission : {"Kepler", "TESS"}
@@ -113,8 +120,11 @@ def simulate(
     if truth.axis * (1 - eccentricity) <= 1 or truth.cos_inclination > 1:
         raise InputError("this orbit passes through the star; lengthen the period or lower the eccentricity")
     ephemeris = Ephemeris(period=period, epoch=truth.epoch, duration=24 * Orbit(truth).duration)
-    ephemeris = with_timing_scatter(rng, ephemeris, background.time, timing_scatter)
-    deficit = transit_deficit(truth, ephemeris, background)
+    times = Timing(scatter=timing_scatter, kind=timing, period_error=period_error)
+    true = times.shifted(rng, ephemeris, background.time)
+    stale = times.true_period(rng, times.given(period, truth.epoch, true.duration))
+    ephemeris = times.told(times.given(stale, truth.epoch, true.duration), true)
+    deficit = transit_deficit(truth, true, background)
     if snr is not None and isinstance(background, GaussianBackground):
         if not deficit.any():
             raise InputError("snr cannot be chosen when no transit is observed; give the noise level instead")
@@ -128,21 +138,24 @@ def simulate_from_prior(
     population: Population,
     background: Background,
     period: float,
-    timing_scatter: float = 0.0,
+    timing: Timing = PUNCTUAL,
 ) -> Simulation:
     """Simulate a planet drawn from `population`, with an ephemeris that says nothing more than its prior.
 
-    `period` is in days and `timing_scatter` in hours. The ephemeris is drawn first, at a random phase and
-    with one nominal duration; the true epoch then comes from the prior that it implies.
+    `period` is in days. The ephemeris is drawn first, at a random phase and
+    with one nominal duration; the true epoch and period then come from its prior.
     """
     time = background.time
     epoch = time[0] + rng.random() * min(period, time[-1] - time[0])
-    ephemeris = Ephemeris(period=period, epoch=epoch, duration=population.nominal_duration(period))
-    ephemeris = with_timing_scatter(rng, ephemeris, time, timing_scatter)
-    truth = population.draw(rng, ephemeris)
-    deficit = transit_deficit(truth, ephemeris, background)
+    if timing.period_range:  # a single transit is known because it was seen
+        epoch, period = rng.choice(time), math.sqrt(math.prod(timing.period_range))
+    given = timing.given(period, epoch, population.nominal_duration(period))
+    true = Ephemeris(period=timing.true_period(rng, given), epoch=epoch, duration=given.duration)
+    true = timing.shifted(rng, true, time)
+    truth = population.draw(rng, true)
+    deficit = transit_deficit(truth, true, background)
     truth = replace(truth, snr=background.snr(deficit))
-    return Simulation(background.observe(rng, deficit), ephemeris, population.star, truth)
+    return Simulation(background.observe(rng, deficit), timing.told(given, true), population.star, truth)
 
 
 def transit_deficit(truth: System, ephemeris: Ephemeris, background: Background) -> Floats:
@@ -154,23 +167,3 @@ def transit_deficit(truth: System, ephemeris: Ephemeris, background: Background)
         numbers = np.arange(number[0], number[-1] + 1)
         phase -= (ephemeris.midtimes(numbers) - ephemeris.epoch - truth.period * numbers)[number - number[0]]
     return Orbit(truth).observed(phase, background.exposure)
-
-
-def with_timing_scatter(
-    rng: np.random.Generator, ephemeris: Ephemeris, time: Floats, hours: float
-) -> Ephemeris:
-    """The ephemeris with every transit near `time` shifted by a normal draw of this many `hours`."""
-    if not 0 <= hours < ephemeris.period:  # a twenty-fourth of the period keeps the transits in order
-        raise InputError(
-            f"--timing-scatter: {hours:g} is impossible; give hours, from 0 to {ephemeris.period:g}"
-        )
-    if not hours:
-        return ephemeris
-    first, last = np.rint((time[[0, -1]] - ephemeris.epoch) / ephemeris.period)
-    linear = ephemeris.epoch + ephemeris.period * np.arange(first, last + 1)
-    return Ephemeris(
-        period=ephemeris.period,
-        epoch=ephemeris.epoch,
-        duration=ephemeris.duration,
-        transit_times=linear + hours / 24 * rng.standard_normal(len(linear)),
-    )

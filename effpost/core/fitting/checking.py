@@ -1,0 +1,108 @@
+"""Hold a fit against its blocks, and fit timing offsets if they ask for it."""
+
+from __future__ import annotations
+
+import copy
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from effpost.core.checks import alarms
+from effpost.core.checks.bands import BandCheck, differing_bands
+from effpost.core.checks.inspection import inspect_transits
+from effpost.core.checks.profile import Profile
+from effpost.core.checks.timing_variations import DECISIVE, ln_bayes_for_offsets
+from effpost.core.fitting.folding import Fold
+from effpost.core.fitting.inference import infer
+from effpost.core.fitting.preparation import Prepared, prepare
+from effpost.core.fitting.result import Result
+from effpost.core.fitting.settings import Settings
+from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.inputs.star import Star
+from effpost.core.likelihood.template import transit_cells
+from effpost.core.sampling import Progress
+from effpost.core.warnings import CodedWarning, coded
+
+
+def fit_and_check(
+    curve: LightCurve,
+    ephemeris: Ephemeris,
+    star: Star,
+    siblings: Sequence[Ephemeris],
+    settings: Settings,
+    progress: Progress | None = None,
+) -> tuple[Result, Prepared]:
+    """The checked result, and what it came from with its likelihood as yet unused."""
+    prepared = prepare(curve, ephemeris, star, siblings, settings)
+    result = infer(copy.copy(prepared.likelihood), settings, progress)
+    result, fold = with_checks(result, prepared)
+    ephemeris = prepared.ephemeris
+    if settings.timing_scatter != "auto" or ephemeris.transit_times or ephemeris.period_range:
+        return result, prepared
+
+    started, folded = time.perf_counter(), fold.folded
+    models = (
+        transit_cells(folded, prepared.likelihood.prior, result.best, i) for i in range(len(fold.blocks))
+    )
+    profiles = [Profile.of(model, folded.step, ephemeris.duration / 24) for model in models]
+    excess = np.nanmax([1.0, *(band.inspection.null_scatter**2 for band in result.bands if band.inspection)])
+    ln_bayes = ln_bayes_for_offsets(
+        fold.blocks, profiles, result.snr, float(excess), bool(ephemeris.period_error)
+    )
+    spent = {"prepare": time.perf_counter() - started}
+    if ln_bayes > DECISIVE:
+        spent, templates = (
+            {**result.seconds, "prepare": result.seconds["prepare"] + spent["prepare"]},
+            result.n_eval,
+        )
+        prepared = prepare(curve, ephemeris, star, siblings, replace(settings, timing_scatter="fit"))
+        text = (
+            f"The transits are not punctual (ln Bayes factor {ln_bayes:.0f}), so timing offsets were fitted. "
+            "--timing-scatter 0 keeps a linear ephemeris."
+        )
+        note = CodedWarning("fold", "timing_offsets_fitted", text)
+        prepared = replace(prepared, warnings=(*prepared.warnings, note))
+        result = with_checks(infer(copy.copy(prepared.likelihood), settings, progress), prepared)[0]
+        result = replace(result, n_eval=result.n_eval + templates)
+    seconds = {name: value + spent.get(name, 0.0) for name, value in result.seconds.items()}
+    return replace(result, seconds=seconds, ln_bayes_timing=ln_bayes), prepared
+
+
+def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
+    """The result with its checks and what the preparation knew, and the fold at its fitted times."""
+    started, fold, prior = time.perf_counter(), prepared.fold, prepared.likelihood.prior
+    if result.times:
+        fold = fold.at(prepared.ephemeris.epoch, result.times.typical, result.times.number)
+    bands, found = [], []
+    for i, (blocks, part) in enumerate(zip(fold.blocks, fold.folded.parts, strict=True)):
+        model = transit_cells(fold.folded, prior, result.best, i)
+        seen = inspect_transits(blocks, part, model)
+        bands.append(BandCheck.of(part, model, result.best["ror"], blocks.noise, seen))
+        whole = [w for w in seen.warnings if w.code != "few_transits"]
+        found += [w.about(f"Band {blocks.band}") for w in whole] if len(fold.blocks) > 1 else whole
+    checked = replace(result, folded=fold.folded, bands=tuple(bands), ephemeris=prepared.ephemeris)
+    shares = prior.bands.host_share
+    raised = [
+        alarms.few_transits(checked.transit_count or 0),
+        *found,
+        differing_bands(bands, result.best["ror"], shares.std(axis=1) / shares.mean(axis=1)),
+    ]
+    noise = "known" if callable(result.settings.noise) else result.settings.noise
+    strongest = max(bands, key=lambda band: band.ror_squared / band.ror_squared_error)
+    return replace(
+        checked,
+        warnings=coded([*result.warnings, *prepared.warnings, *raised]),
+        seconds={
+            "read": 0.0,
+            "prepare": prepared.fold_seconds + time.perf_counter() - started,
+            "inference": prepared.setup_seconds + result.seconds["inference"],
+        },
+        settings=replace(result.settings, noise=noise, **prepared.band_settings),
+        noise=" + ".join(dict.fromkeys(band.noise for band in bands)),
+        inspection=strongest.inspection,
+        inputs=prepared.inputs,
+        inputs_hash=prepared.inputs_hash,
+    ), fold

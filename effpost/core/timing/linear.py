@@ -1,0 +1,156 @@
+"""The likelihood of linear ephemerides: one transit's is tabulated against time, and summed along each."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import uint64
+
+from effpost.core.arrays import Bools, Floats, Ints
+from effpost.core.compiled import vectorised
+from effpost.core.fold.windows import Windows
+from effpost.core.timing.bank import Bank
+from effpost.core.timing.prior import LN_PERIOD, TIME, Cells, TimingPrior
+
+_MOST_VALUES = 2_000_000  # times by templates in the table: 32 MB
+# The table is interpolated by parabolas. However strong a transit, its ln L is close to one over a quarter of
+# the exposure or the ingress, whichever is longer.
+_NODES_PER_BLUR, _LEAST_INGRESS = 4, 0.02
+_LEAST_NORM = 0.02  # of one whole transit's
+_NEIGHBOURS = 1.1  # in cells from each centre, so that its neighbours can be evaluated too
+
+
+class LinearLikelihood:
+    """ln L of each of a bank's templates, on ephemerides without timing scatter.
+
+    Time is cut into pages. A page is tabulated only if it has data, and only where some cell puts a transit.
+    """
+
+    axes_at_once, most_cells, probes = 2, 2000, 24  # evaluations are cheap
+
+    def __init__(self, windows: Windows, prior: TimingPrior, bank: Bank) -> None:
+        self.windows, self.prior, self.bank = windows, prior, bank
+        extent = bank.half_length + windows.exposure.max() / 2
+        self._blur = max(float(np.median(windows.exposure)), _LEAST_INGRESS * float(np.median(bank.duration)))
+        self._page, self._origin = bank.half_length, windows.time.min() - extent
+        count = math.ceil((windows.time.max() + extent - self._origin) / self._page)
+        ends = np.stack(
+            [windows.time[windows.start[:-1]] - extent, windows.time[windows.start[1:] - 1] + extent]
+        )
+        first, last = np.clip((ends - self._origin) // self._page, 0, count - 1).astype(np.int64)
+        self._has_data = (
+            np.cumsum(np.bincount(first, None, count + 1) - np.bincount(last + 1, None, count + 1))[:-1] > 0
+        )
+
+    def prepare(self, cells: Cells, everywhere: bool = False) -> None:
+        """Tabulate for these cells and their neighbours, or at their resolution for any others too."""
+        if everywhere:
+            low = self._origin + self._page * np.arange(len(self._has_data))
+            high = np.where(self._has_data, low + self._page, -np.inf)
+        else:
+            low, high = transit_spans(cells, self.prior, self._origin, self._page, self._has_data)
+        used = np.flatnonzero(high >= low)
+        low, high = low[used] - self._origin, high[used] - self._origin
+        step = max(cells.size[TIME], self._blur / _NODES_PER_BLUR)
+        self._step = max(step, (high - low).sum() * len(self.bank.duration) / _MOST_VALUES)
+        # Each time needs its nearest node and the two beside it.
+        first, last = (
+            np.rint(low / self._step).astype(np.int64) - 1,
+            np.rint(high / self._step).astype(np.int64) + 1,
+        )
+        count = last - first + 1
+        nodes = np.unique(np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum()))
+        self._overlap, self._norm = self.bank.match(self.windows, self._origin + self._step * nodes)
+        # A parabola can dip below zero at the edge of the data.
+        self._least_norm = _LEAST_NORM * self._norm.max(axis=0, initial=1e-30)
+        self._pages = np.full((len(self._has_data), 3), -1)
+        self._pages[used] = np.column_stack([nodes.searchsorted(first), first, last])
+
+    def __call__(self, centre: Floats) -> Floats:
+        """(n, templates) ln L at (n, 3) points."""
+        overlap, norm = self.sums(centre)
+        if self.bank.depth is None:
+            return np.square(np.maximum(overlap, 0, out=overlap), out=overlap) / (
+                2 * np.maximum(norm, self._least_norm)
+            )
+        if self.bank.ln_speed_prior:
+            overlap += self.bank.ln_speed_prior(np.exp(centre[:, LN_PERIOD]))
+        return overlap - norm / 2
+
+    def sums(self, centre: Floats) -> tuple[Floats, Floats]:
+        """hᵀy and hᵀMh of all the transits together, each (n, templates)."""
+        overlap, norm = np.zeros((2, len(centre), len(self.bank.duration)))
+        time, period = centre[:, TIME].copy(), self.prior.ephemerides(centre)[1]
+        table = self._origin, self._page, self._pages, float(self._step), self._overlap, self._norm
+        _sum_along(time, period, *table, overlap, norm)
+        return overlap, norm
+
+
+def transit_spans(
+    cells: Cells, prior: TimingPrior, origin: float, page: float, wanted: Bools
+) -> tuple[Floats, Floats]:
+    """The earliest and latest time on each `wanted` page at which a cell, or its neighbour, puts a transit.
+
+    Page i starts at `origin` + i × `page` days. On one without a transit the latest is −inf.
+    """
+    low, high = np.full(len(wanted), np.inf), np.full(len(wanted), -np.inf)
+    time, period = cells.centre[:, TIME].copy(), prior.ephemerides(cells.centre)[1]
+    shift, stretch = (_NEIGHBOURS * cells.size[[TIME, LN_PERIOD]]).tolist()
+    _mark(time, period, shift, stretch, origin, page, wanted, low, high)
+    return low, high
+
+
+@vectorised
+def _mark(
+    time: Floats,
+    period: Floats,
+    shift: float,
+    stretch: float,
+    origin: float,
+    page: float,
+    wanted: Bools,
+    low: Floats,
+    high: Floats,
+) -> None:
+    end = origin + page * len(wanted)
+    for c in range(len(time)):
+        for n in range(
+            math.floor((origin - time[c]) / period[c]), math.ceil((end - time[c]) / period[c]) + 1
+        ):
+            middle, spread = time[c] + n * period[c], shift + abs(n * period[c]) * stretch
+            first, last = (middle - spread - origin) / page, (middle + spread - origin) / page
+            for i in range(max(math.floor(first), 0), min(math.floor(last) + 1, len(wanted))):
+                if wanted[i]:
+                    low[i] = min(low[i], max(middle - spread, origin + page * i))
+                    high[i] = max(high[i], min(middle + spread, origin + page * (i + 1)))
+
+
+@vectorised
+def _sum_along(
+    time: Floats,
+    period: Floats,
+    origin: float,
+    page: float,
+    pages: Ints,
+    step: float,
+    overlap: Floats,
+    norm: Floats,
+    out_overlap: Floats,
+    out_norm: Floats,
+) -> None:
+    end, per_page, per_step = origin + page * len(pages), 1 / page, 1 / step
+    for c in range(len(time)):
+        for n in range(math.ceil((origin - time[c]) / period[c]), math.ceil((end - time[c]) / period[c])):
+            middle = time[c] + n * period[c] - origin
+            i = min(max(int(middle * per_page), 0), len(pages) - 1)
+            if pages[i, 0] < 0:
+                continue
+            node = min(max(int(middle * per_step + 0.5), pages[i, 1] + 1), pages[i, 2] - 1)
+            x, row = min(max(middle * per_step - node, -1.0), 1.0), pages[i, 0] + node - pages[i, 1]
+            a, b, d = uint64(row - 1), uint64(row), uint64(row + 1)
+            before, own, after = x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2
+            for j in range(overlap.shape[1]):
+                out_overlap[c, j] += before * overlap[a, j] + own * overlap[b, j] + after * overlap[d, j]
+            for j in range(overlap.shape[1]):
+                out_norm[c, j] += before * norm[a, j] + own * norm[b, j] + after * norm[d, j]

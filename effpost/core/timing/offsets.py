@@ -1,0 +1,180 @@
+"""The likelihood with timing offsets: for one template each transit's is a sum, and they multiply."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import uint64
+
+from effpost.core.arrays import Floats, Ints
+from effpost.core.compiled import vectorised
+from effpost.core.fold.windows import Windows
+from effpost.core.timing.bank import Bank
+from effpost.core.timing.prior import SCATTER, TIME, Cells, TimingPrior
+
+MOST_NODES, MOST_NODES_EACH = 40_000, 400  # with 64 templates the table is then 20 MB
+RESOLVED = 0.75  # a Gaussian of this many steps or more is summed to 3 × 10⁻⁵
+_NEGLIGIBLE = 14.0  # in ln weight, below a transit's best time
+_EXCLUDED = 40.0  # in ln L; the prior would have to be 9σ against a transit's best time to favour such a one
+_FLOOR = -300.0  # keeps a strong transit's likelihood from underflowing
+_FACTORS = 8  # of at least 10⁻³⁰ each can be multiplied before a logarithm is needed
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """Where each transit with data may be: (n,) days from the epoch, `low` to `high` by `step`."""
+
+    low: Floats
+    high: Floats
+    step: float
+
+    @classmethod
+    def within_budget(cls, low: Floats, high: Floats, step: float) -> Slots:
+        """With the step lengthened if it would give too many nodes."""
+        length = high - low
+        return cls(low, high, max(step, length.sum() / MOST_NODES, np.median(length) / MOST_NODES_EACH))
+
+
+class OffsetLikelihood:
+    """ln L of each of a bank's templates, with an independent normal offset summed for each transit.
+
+    A slot belongs to whichever transit of an ephemeris is nearest, so aliases share their slots.
+    """
+
+    axes_at_once, most_cells, probes = 1, 500, 7  # evaluations are dear
+
+    def __init__(self, windows: Windows, prior: TimingPrior, bank: Bank, slots: Slots) -> None:
+        self.windows, self.prior, self.bank, self.slots = windows, prior, bank, slots
+        count = np.floor((slots.high - slots.low) / slots.step).astype(np.int64) + 1
+        self._start = np.r_[0, np.cumsum(count)]
+        self._times = np.repeat(slots.low - slots.step * self._start[:-1], count) + slots.step * np.arange(
+            count.sum()
+        )
+        overlap, norm = bank.match(windows, self._times)
+        self._ln_each = overlap - norm / 2
+        top = np.maximum.reduceat(self._ln_each, self._start[:-1])
+        relative = np.maximum(self._ln_each - np.repeat(top, count, axis=0), _FLOOR)
+        kept = np.flatnonzero(relative.max(axis=1) > -_EXCLUDED)
+        self._start, self._times, self._ln_each = (
+            kept.searchsorted(self._start),
+            self._times[kept],
+            self._ln_each[kept],
+        )
+        self._top, self._relative, self._ln_most = (
+            top.sum(axis=0),
+            np.exp(relative[kept]),
+            relative[kept].max(axis=1),
+        )
+
+    def prepare(self, cells: Cells) -> None:
+        """The table serves any cells."""
+
+    def __call__(self, centre: Floats) -> Floats:
+        """(n, templates) ln L at (n, 3) points."""
+        out = np.zeros((len(centre), len(self._top)))
+        predicted, scatter = self._predicted(centre)
+        _multiply(predicted, scatter, self._times, self._start, self._relative, self._ln_most, out)
+        ln_norm = len(self.slots.low) * np.log(self.slots.step / (scatter * math.sqrt(2 * math.pi)))
+        return out + self._top + ln_norm[:, None]
+
+    def draw(self, centre: Floats, template: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Transit times given each of (n, 3) points and its template.
+
+        Returns
+        -------
+        times : (n, slots) array
+        ln_likelihood : (n, templates) array
+            Of every template at those times.
+        """
+        times, out = rng.random((len(centre), len(self.slots.low))), np.zeros((len(centre), len(self._top)))
+        by_template = np.ascontiguousarray(self._ln_each.T)
+        _draw(
+            *self._predicted(centre),
+            self._times,
+            self._start,
+            by_template,
+            self._ln_each,
+            template,
+            times,
+            out,
+        )
+        return times, out
+
+    def _predicted(self, centre: Floats) -> tuple[Floats, Floats]:
+        """(n, slots) times on the linear ephemerides, and (n,) scatters."""
+        time, period = centre[:, TIME, None], self.prior.ephemerides(centre)[1][:, None]
+        middle = (self.slots.low + self.slots.high) / 2
+        scatter = np.maximum(abs(centre[:, SCATTER]), RESOLVED * self.slots.step)
+        return time + period * np.rint((middle - time) / period), scatter
+
+
+@vectorised
+def _multiply(
+    predicted: Floats,
+    scatter: Floats,
+    times: Floats,
+    start: Ints,
+    relative: Floats,
+    ln_most: Floats,
+    out: Floats,
+) -> None:
+    count = out.shape[1]
+    total, product = np.empty(count), np.empty(count)
+    for c in range(len(predicted)):
+        shared, curvature = 0.0, 0.5 / scatter[c] ** 2
+        for j in range(count):
+            product[j] = 1.0
+        for n in range(predicted.shape[1]):
+            best, middle = -np.inf, predicted[c, n]
+            for i in range(uint64(start[n]), uint64(start[n + 1])):
+                best = max(best, ln_most[i] - curvature * (times[i] - middle) ** 2)
+            for j in range(count):
+                total[j] = 1e-30
+            for i in range(uint64(start[n]), uint64(start[n + 1])):
+                x = -curvature * (times[i] - middle) ** 2 - best
+                if x + ln_most[i] > -_NEGLIGIBLE:
+                    weight = math.exp(x)
+                    for j in range(count):
+                        total[j] += weight * relative[i, j]
+            shared += best
+            for j in range(count):
+                product[j] *= total[j]
+            if n % _FACTORS == _FACTORS - 1 or n == predicted.shape[1] - 1:
+                for j in range(count):
+                    out[c, j] += math.log(product[j]) + shared
+                    product[j] = 1.0
+                shared = 0.0
+
+
+@vectorised
+def _draw(
+    predicted: Floats,
+    scatter: Floats,
+    times: Floats,
+    start: Ints,
+    by_template: Floats,
+    ln_each: Floats,
+    template: Ints,
+    drawn: Floats,
+    out: Floats,
+) -> None:
+    """Turn the uniform numbers in `drawn` into times, and add every template's ln L there to `out`."""
+    below = np.empty(len(times))
+    for d in range(len(predicted)):
+        own, curvature = by_template[template[d]], 0.5 / scatter[d] ** 2
+        for n in range(predicted.shape[1]):
+            best, middle, total = -np.inf, predicted[d, n], 0.0
+            for i in range(uint64(start[n]), uint64(start[n + 1])):
+                below[i] = own[i] - curvature * (times[i] - middle) ** 2
+                best = max(best, below[i])
+            for i in range(uint64(start[n]), uint64(start[n + 1])):
+                total += math.exp(below[i] - best) if below[i] > best - _NEGLIGIBLE else 0.0
+                below[i] = total
+            chosen = start[n]
+            while chosen < start[n + 1] - 1 and below[chosen] <= drawn[d, n] * total:
+                chosen += 1
+            drawn[d, n] = times[chosen]
+            for j in range(out.shape[1]):
+                out[d, j] += ln_each[uint64(chosen), j]
