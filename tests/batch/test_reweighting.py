@@ -55,7 +55,9 @@ def test_warnings_are_kept_by_their_stage_whatever_their_words():
     old = [CodedWarning(stage, f"of_{stage}", f"Words of {stage}.") for stage in get_args(Stage)]
     once = effpost.reweight(replace(fitted(), warnings=tuple(old)), NEARBY)
     assert codes(once) == ["of_read", "of_noise", "of_fold", "of_checks"]
-    assert once.warnings[-1].startswith("From the original fit") and once.warnings[-1].endswith(old[-2])
+    assert once.warnings[-1].startswith("From the original fit") and once.warnings[-1].endswith(
+        "Words of checks."
+    )
     assert effpost.reweight(once).warnings == once.warnings
     with pytest.raises(effpost.InputError, match="fit the light curve again"):
         effpost.reweight(fitted(), noise="red")

@@ -18,20 +18,28 @@ STAR = effpost.Star(radius=(1, 0.03), mass=(1, 0.04), limb_darkening=(0.40, 0.26
 
 def load_case(data, name):
     case = json.loads((data / "reference" / f"{name}.json").read_text())
-    curve = effpost.read_light_curve(data / "reference" / f"{name}.csv.gz")
-    ephemeris = effpost.Ephemeris(period=case["period"], epoch=case["epoch"], duration=case["duration_hours"])
+    exposure = {"B": case["second_band"]["exposure"]} if "second_band" in case else None
+    curve = effpost.read_light_curve(data / "reference" / f"{name}.csv.gz", exposure=exposure)
+    ephemeris = effpost.Ephemeris(
+        period=(case["period"], case.get("period_error", 0)),
+        epoch=case["epoch"],
+        duration=case["duration_hours"],
+    )
     return curve, ephemeris, case
 
 
 def fit_case(data, name, **settings):
     curve, ephemeris, case = load_case(data, name)
+    if band := case.get("second_band"):
+        settings |= {"dilution": {"B": band["dilution"]}, "limb_darkening": {"B": (band["u1"], band["u2"])}}
+    settings["timing_scatter"] = case.get("timing_scatter_minutes") or "auto"
     return effpost.fit(curve, ephemeris, STAR, noise=case["noise"], ror_range=(0, 0.2), **settings), case[
         "reference"
     ]
 
 
 def level_errors(result, reference, name="ror"):
-    return np.interp(getattr(result, name).quantile(LEVELS), reference[name], reference["levels"]) - LEVELS
+    return np.interp(result.marginal(name).quantile(LEVELS), reference[name], reference["levels"]) - LEVELS
 
 
 @pytest.mark.parametrize("name", WHITE)
@@ -48,6 +56,22 @@ def test_white_cases(data, backend, name):
         assert (abs(level_errors(result, reference, "impact")) < BAR).all()
     if backend == "importance":
         assert result.n_eval <= 3 * result.n_eff
+
+
+@pytest.mark.parametrize("number", [200, 201, 202, 203])
+@pytest.mark.parametrize(
+    ("kind", "backend"),
+    [("timing", "importance"), *((kind, b) for kind in ("period", "bands") for b in BACKENDS)],
+)
+def test_uncertain_ephemerides_and_bands(data, kind, backend, number):
+    result, reference = fit_case(data, f"{kind}-{number}", backend=backend)
+    assert result.converged
+    assert ("timing_scatter_minutes" in result.draws) == (kind == "timing")
+    for quantity in {"ror", "epoch_offset", "period"} & reference.keys():
+        assert (abs(level_errors(result, reference, quantity)) < BAR).all(), quantity
+    if backend != "emcee":
+        allowed = 3 * result.diagnostics["ln_evidence_error"] if backend == "dynesty" else 0.3
+        assert result.ln_evidence == pytest.approx(reference["ln_evidence"], abs=allowed)
 
 
 def test_red_cases(data):
@@ -111,7 +135,7 @@ def test_a_diluted_or_shifted_case_gives_its_posterior_back(data, name):
         widths_apart(effpost.fit(moved, replace(ephemeris, transit_times=times), STAR, **settings), original)
         < 0.1
     )
-    assert widths_apart(effpost.fit(moved, ephemeris, STAR, **settings), original) > 0.3
+    assert widths_apart(effpost.fit(moved, ephemeris, STAR, timing_scatter=0, **settings), original) > 0.3
 
 
 @pytest.mark.parametrize(
@@ -130,5 +154,6 @@ def test_known_planets_agree_with_published_ratios(data, files, table, name, pub
         planet.ephemeris,
         planet.star,
         siblings=planet.siblings,
+        timing_scatter=0,  # as the published fits assume
     )
     assert abs(result.ror.quantile(0.5) - published) < np.hypot(error, result.ror.width)
