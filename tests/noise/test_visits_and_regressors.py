@@ -15,6 +15,7 @@ from effpost.core.noise.autoregression import AutoregressiveCovariance
 from effpost.core.noise.covariance import Joined, LinearTerms
 from effpost.core.noise.model import estimate_noise
 from effpost.core.noise.regressors import centroid_pair
+from effpost.read.photometry.light_curve import read_light_curve
 from effpost.validation.simulator.night import simulate_night
 from effpost.validation.simulator.population import Population
 
@@ -114,6 +115,30 @@ def test_a_drifting_roll_that_loses_a_tenth_of_the_flux_is_marginalised():
     )
     assert abs(depth - clean) < error
     assert 0.9 < wider / error < 1.4
+
+
+def test_as_many_regressors_as_cadences_leave_a_wide_error():
+    rng, time = np.random.default_rng(5), np.arange(9.9, 10.1, 0.009)
+    columns = {f"column {i}": rng.normal(size=len(time)) for i in range(len(time))}
+    noise = estimate_noise(curve_with(time, 1 + 1e-3 * rng.normal(size=len(time)), 0.009, **columns), PLANET)
+    assert measure(noise)[3] > 3e-3
+
+
+@pytest.mark.parametrize("column", ["sap_flux", "pdcsap_flux"])
+def test_raw_k2_flux_gives_the_depth_of_wasp_47_e(data, column):
+    curve = read_light_curve(data / "formats/ktwo206103150-c03_llc.fits", flux_column=column)
+    b, d, e = (
+        Ephemeris(period=period, epoch=epoch, duration=hours)
+        for period, epoch, hours in (
+            (4.15913, 2149.9779, 3.6),
+            (9.0308, 2155.308, 4.3),
+            (0.789592, 2146.7639, 1.9),
+        )
+    )
+    *_, depth, error = measure(estimate_noise(curve, e, siblings=[b, d]))
+    # A radius ratio of 0.0146 (Vanderburg et al. 2017), deepened by a tenth by limb darkening.
+    assert depth == pytest.approx(1.1 * 0.0146**2, rel=0.12)
+    assert depth / error > 22
 
 
 def test_centroids_are_paired_by_name():

@@ -50,16 +50,14 @@ def sort_series(
             groups.setdefault(like, []).append((one, binned))
 
     longest = float(np.clip(_VISIT_DURATIONS * duration, *_VISIT_DAYS))
-    visits, others = _find_visits(others, longest)
+    # A scrap beside longer data of its cadence shares their noise, and is no visit.
+    short = [c for c, pairs in groups.items() if all(_is_visits(one, longest) for one, _ in pairs)]
+    visits, rest = _find_visits(others + [one for c in short for one, _ in groups[c]], longest)
+    if visits:
+        others, groups = rest, {c: pairs for c, pairs in groups.items() if c not in short}
     grids = []
     for cadence, pairs in groups.items():
         members = [binned for _, binned in pairs]
-        # A scrap beside longer data of its kind shares their noise.
-        if all(_is_visits(one, longest) for one in members):
-            found, rest = _find_visits([one for one, _ in pairs], longest)
-            if found:
-                visits, others = visits + found, others + rest
-                continue
         order = min(max(math.ceil(3 * duration / cadence), 96), 200)
         grid = on_grid(members, cadence, order // 4, ephemeris)
         usable, sizes = int(grid.cadences.observed.sum()), np.diff(grid.bounds)
@@ -80,8 +78,6 @@ def _breaks(series: Series) -> Ints:
 
 def _is_visits(series: Series, longest: float) -> bool:
     """Whether no run lasts over `longest` days."""
-    if len(series.time) * series.exposure[0] > _MOST_VISITS * longest:
-        return False
     bounds = _breaks(series)
     return bool(np.max(series.time[bounds[1:] - 1] - series.time[bounds[:-1]]) <= longest)
 

@@ -61,7 +61,8 @@ class NoiseModel:
     dips : tuple of (float, float)
         Time in days and depth of each significant dip that was masked away from the listed transits.
     masked_dips : tuple of MaskedDip
-        Every dip of more than one cadence that was masked, however faint, in order of time.
+        Every dip of more than one cadence that was masked, however faint, in order of time. Dropouts too
+        brief to be transits are among them, and may lie within one.
     """
 
     name: str
@@ -291,9 +292,8 @@ def _red_noise(
             "Look at the light curve, and list any other planet as a sibling."
         )
         warnings.append(CodedWarning("noise", "many_rejected", sentence))
-    dips = merged(
-        [dip for part in parts for dip in part.dips] + [dip for *_, found in screened for dip in found]
-    )
+    dips = merged(dip for part in parts for dip in part.dips)
+    dropouts = [dip for *_, found in screened for dip in found]
     name = " + ".join(names)
     return NoiseModel(
         f"{name}, with {', '.join(curve.regressors)}" if curve.regressors else name,
@@ -306,7 +306,7 @@ def _red_noise(
         grids[0][0].cadence if grids else None,
         rejected,
         tuple((dip.time, dip.depth) for dip in dips if dip.significance > _NOTABLE_DIP),
-        dips,
+        merged([*dips, *dropouts]),
     )
 
 

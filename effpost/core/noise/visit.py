@@ -32,6 +32,8 @@ _HOPELESS = 12.0
 _WHITE_CHANGE = 0.4
 # With fewer cadences in a transit, the fitted one cannot vouch for a single cadence.
 _RESOLVED = 10
+# With fewer cadences to spare, the residuals say nothing, and the cautious first guess at the noise stays.
+_FEWEST_FREE = 8
 
 
 def fit_visit(series: Series, ephemeris: Ephemeris, reach: float) -> NoisePart:
@@ -60,7 +62,7 @@ def fit_visit(series: Series, ephemeris: Ephemeris, reach: float) -> NoisePart:
 
     for _ in range(_ROUNDS):
         precision = covariance(baseline, cadences.observed).solve(np.eye(len(time)))
-        whiten = np.linalg.cholesky(precision + 1e-9 * precision.max() * np.eye(len(time))).T
+        whiten = np.linalg.cholesky(precision + 1e-8 / white.min() * np.eye(len(time))).T
         transit = transit_columns(cadences, whiten, reach, duration)
         columns = np.hstack([baseline, transit])
         observed = series.usable.copy()
@@ -78,6 +80,8 @@ def fit_visit(series: Series, ephemeris: Ephemeris, reach: float) -> NoisePart:
             observed = observed & ~spoilt
         deficit = relative_to(raw, baseline @ fitted[: baseline.shape[1]])
         cadences = replace(cadences, deficit=deficit, observed=observed)
+        if observed.sum() - columns.shape[1] < _FEWEST_FREE:
+            break
         weights = errors * _white_change(clock, residual / np.sqrt(errors), observed)
         unit = np.sqrt(middle(weights) * spacing / duration)
         term, scale = _mean_process(
@@ -113,7 +117,7 @@ def _mean_process(
     basis = basis[:, size > 1e-6 * size[0]]
     # Taking out their plain fit changes nothing but the rounding errors.
     both = np.column_stack([basis, deficit - basis @ (deficit @ basis)])
-    freedom = max(len(time) - basis.shape[1], 3)
+    freedom = len(time) - basis.shape[1]
     timescales = np.geomspace(_SHORTEST_CADENCES * middle(np.diff(time)), np.ptp(time), _TIMESCALES)
 
     def kernel(k: int, variance: float) -> Any:
