@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from .target import Floats, Target
 
 Progress = Callable[[int], None]
+BATCH = 4096  # points between two calls of `progress` at most, so that it can stop a run in good time
 
 
 class Box:
@@ -37,6 +38,13 @@ class Box:
 
     def log_unit(self, unit: Floats) -> Floats:
         """The unnormalised log density in the unit cube. Its integral is the evidence."""
+        if len(unit) <= BATCH:
+            return self._log_batch(unit)
+        return np.concatenate(
+            [self._log_batch(part) for part in np.array_split(unit, -(-len(unit) // BATCH))]
+        )
+
+    def _log_batch(self, unit: Floats) -> Floats:
         values = np.asarray(self._target.log_posterior(self.from_unit(unit)), float)
         if not values.max() < np.inf:
             raise ValueError("the target returned NaN or +inf; return -inf where the posterior is zero")

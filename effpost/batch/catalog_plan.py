@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from effpost.archive.settings import Settings as ArchiveSettings
 
 _RATIOS, _IMPACTS = ("koi_ror", "pl_ratror", "ror"), ("koi_impact", "pl_imppar", "impact")
+_DISPOSITIONS = ("koi_disposition", "tfopwg_disposition", "tfopwg_disp", "disposition", "koi_pdisposition")
 _PLANET_SUFFIX = re.compile(r"(\.\d\d| [b-i])$")
 
 
@@ -194,11 +195,14 @@ def _carried_columns(frame: pd.DataFrame) -> dict[str, Any]:
 
     ratio = [option for option in _RATIOS if first([option]) is not None][:1]
     columns = first(ratio), first(ratio, ("err1", "err")), first(ratio, ("err2", "err")), first(_IMPACTS)
-    return {
+    numbers = {
         name: cells.astype(float)
         for name, cells in zip(TABLE_COLUMNS, columns, strict=True)
         if cells is not None and cells.dtype.kind in "fi"
     }
+    if (disposition := first(_DISPOSITIONS)) is None:
+        return numbers
+    return numbers | {"disposition": [cell if isinstance(cell, str) else None for cell in disposition]}
 
 
 def _plain(value: Any) -> Any:

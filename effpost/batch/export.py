@@ -8,7 +8,8 @@ import os
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -24,6 +25,7 @@ from effpost.core.errors import InputError
 from effpost.core.fitting.result import Result
 from effpost.core.inputs.time_system import BKJD
 from effpost.core.posterior.posterior import DRAWS
+from effpost.core.vetting.verdicts import PLANET
 from effpost.core.warnings import CodedWarning
 from effpost.output.atomic import replacing
 from effpost.output.folder import ready_folder
@@ -58,33 +60,36 @@ _KOI_STYLE = {
 _KOI_COLUMNS = (
     *("kepoi_name", "kepid", "koi_period", "koi_time0bk"),
     *(name + end for name in _KOI_STYLE for end in ("", "_err1", "_err2")),
-    *("koi_model_snr", "format_version"),
+    *("koi_model_snr", "format_version", "verdict"),
 )
 _GROUP_ROWS = 131_072
 
 
-def export(source: Path, out: Path, samples: int = DRAWS) -> dict[str, Any]:
-    """Write `samples` draws of each fitted target of the run in `source`, and say what was written."""
+def export(source: Path, out: Path, samples: int = DRAWS, verdicts: Sequence[str] = ()) -> dict[str, Any]:
+    """Write `samples` draws of each fitted target of the run in `source`, and say what was written.
+
+    Given any `verdicts`, only the targets that have one of them are written.
+    """
     if not 1 <= samples <= DRAWS:
         raise InputError(f"--samples: {samples} is impossible; a result holds {DRAWS}, so give 1 to {DRAWS}")
-    before = content_of([source / SUMMARY_FILE])
-    fitted = [(row["converged"] == "True") for row in read_rows(source) if row["status"] == "ok"]
-    selected = sum(1 for _ in read_rows(source))
-    if not fitted:
-        raise InputError(f"{source} has no fitted target to export; see the messages in its {SUMMARY_FILE}")
+    before, count = content_of([source / SUMMARY_FILE]), _tally(source, verdicts)
     out = ready_folder(out)
     with ExitStack() as stack:  # no file takes its place until all three are whole
         paths = [stack.enter_context(replacing(out / name)) for name in (SAMPLES_FILE, EXOPOP_FILE, KOI_FILE)]
         arrays = _ExopopArrays(*(stack.enter_context(tempfile.TemporaryFile(dir=out)) for _ in range(3)))
-        with pq.ParquetWriter(paths[0], _schema(before), use_dictionary=["target", "period"]) as parquet:
-            write_rows(paths[2], _KOI_COLUMNS, _each_target(source, samples, parquet, arrays))
+        with pq.ParquetWriter(
+            paths[0], _schema(before, verdicts), use_dictionary=["target", "period"]
+        ) as parquet:
+            write_rows(paths[2], _KOI_COLUMNS, _each_target(source, verdicts, samples, parquet, arrays))
         arrays.write(paths[1], samples)
         if content_of([source / SUMMARY_FILE]) != before:
             raise InputError(f"another run changed {source} meanwhile; repeat this command when it is done")
-    warnings = list(_warnings(selected - len(fitted), fitted.count(False), len(fitted) - len(arrays.names)))
+    warnings = list(_warnings(count, count["exported"] - len(arrays.names), verdicts))
     return {
         "format_version": FORMAT_VERSION,
-        "targets": len(fitted),
+        "targets": count["exported"],
+        "verdicts": list(verdicts),
+        "left_out_by_verdict": count["unwanted"],
         "samples": samples,
         "files": [str(out / name) for name in (SAMPLES_FILE, EXOPOP_FILE, KOI_FILE)],
         "warnings": warnings,
@@ -92,7 +97,33 @@ def export(source: Path, out: Path, samples: int = DRAWS) -> dict[str, Any]:
     }
 
 
-def _warnings(unfitted: int, unconverged: int, without_radius: int) -> Iterator[CodedWarning]:
+def _is_wanted(row: Mapping[str, str], verdicts: Sequence[str]) -> bool:
+    return row["status"] == "ok" and (not verdicts or row["verdict"] in verdicts)
+
+
+def _tally(source: Path, verdicts: Sequence[str]) -> Counter[str]:
+    """Count what is to be exported and left out, and refuse an export of nothing."""
+    count: Counter[str] = Counter()
+    for row in read_rows(source):
+        if row["status"] == "ok" and verdicts and not row["verdict"]:
+            raise InputError(f"{source} was made before there were verdicts; repeat its command first")
+        if _is_wanted(row, verdicts):
+            count["exported"] += 1
+            count["unconverged"] += row["converged"] != "True"
+            count["doubtful"] += row["verdict"] not in ("", PLANET)
+        else:
+            count["unwanted" if row["status"] == "ok" else "unfitted"] += 1
+    if not count["exported"] and count["unwanted"]:
+        raise InputError(
+            f"--verdict: no target in {source} is {' or '.join(verdicts)}; see its {SUMMARY_FILE}"
+        )
+    if not count["exported"]:
+        raise InputError(f"{source} has no fitted target to export; see the messages in its {SUMMARY_FILE}")
+    return count
+
+
+def _warnings(count: Counter[str], without_radius: int, verdicts: Sequence[str]) -> Iterator[CodedWarning]:
+    unfitted, unconverged = count["unfitted"], count["unconverged"]
     if unfitted:
         sentence = (
             f"{unfitted} of the selected targets have no result and are left out; allow for that in any rate."
@@ -104,6 +135,9 @@ def _warnings(unfitted: int, unconverged: int, without_radius: int) -> Iterator[
     if without_radius:
         sentence = f"{without_radius} of the targets have no stellar radius, and so are not in {EXOPOP_FILE}."
         yield CodedWarning("batch", "radius_missing", sentence)
+    if count["doubtful"] and not verdicts:
+        sentence = f"{count['doubtful']} of the exported targets are not {PLANET}; see --verdict."
+        yield CodedWarning("batch", "not_planet_like", sentence)
 
 
 def is_outdated(exported: Path, source: Path) -> bool:
@@ -118,12 +152,13 @@ def _about(file: Path) -> dict[str, Any]:
     return json.loads(pq.read_schema(file).metadata[b"effpost"])
 
 
-def _schema(summary_checksum: str) -> pa.Schema:
+def _schema(summary_checksum: str, verdicts: Sequence[str]) -> pa.Schema:
     about = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "prior_variable": "radius_earth",
         "summary_checksum": summary_checksum,
+        "verdicts": list(verdicts),
     }
     columns = [
         pa.field(name, pa.float64(), metadata={"description": text}) for name, text in MEANINGS.items()
@@ -134,12 +169,12 @@ def _schema(summary_checksum: str) -> pa.Schema:
 
 
 def _each_target(
-    source: Path, samples: int, parquet: pq.ParquetWriter, arrays: _ExopopArrays
+    source: Path, verdicts: Sequence[str], samples: int, parquet: pq.ParquetWriter, arrays: _ExopopArrays
 ) -> Iterator[dict[str, Any]]:
     """Write each target's draws, and yield its KOI-style row."""
     waiting: list[pa.Table] = []
     for row in read_rows(source):
-        if row["status"] != "ok":
+        if not _is_wanted(row, verdicts):
             continue
         name = row["target"]
         result = read_result(source / result_path(name))
@@ -150,7 +185,7 @@ def _each_target(
             waiting.clear()
         if "radius_earth" in result.draws:
             arrays.add(name, draws)
-        yield _koi_row(name, row["star_id"], result)
+        yield _koi_row(name, row["star_id"], result) | {"verdict": row["verdict"]}
     if waiting:
         parquet.write_table(pa.concat_tables(waiting))
 

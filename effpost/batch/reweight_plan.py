@@ -50,7 +50,9 @@ def plan_reweighting(
 
     def planned() -> Iterator[list[Planned]]:
         for row in read_rows(source):
-            about: dict[str, Any] = {name: row[name] for name in ("target", "star_id", "other_ids")}
+            about: dict[str, Any] = {
+                name: row[name] for name in ("target", "star_id", "other_ids", "disposition")
+            }
             about |= {name: float(row[name]) if row[name] else None for name in TABLE_COLUMNS}
             if row["status"] == "ok":
                 file = source.absolute() / result_path(row["target"])

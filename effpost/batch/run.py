@@ -28,6 +28,7 @@ from effpost.batch.summary import (
 from effpost.batch.tasks import Outcome, prepare_worker
 from effpost.batch.worker import one_line
 from effpost.core.fitting.settings import Settings
+from effpost.core.vetting.verdicts import VERDICTS
 from effpost.core.warnings import CodedWarning
 from effpost.output.atomic import replacing, write_text
 from effpost.output.folder import ready_folder
@@ -228,7 +229,7 @@ class _Run:
                 entry = self._ledger.get(name)
                 assert entry is not None
                 row = entry.instead or entry.row
-                tally.update([row["status"], row.get("method", "")])
+                tally.update([row["status"], row.get("method", ""), row.get("verdict") or ""])
                 tally["set_aside"] += row is entry.instead
                 tally["with_warnings"] += bool(row.get("warnings"))
                 tally["unconverged"] += row.get("converged") is False
@@ -252,6 +253,7 @@ class _Run:
                 for key in (*STATUSES, "reweighted", "refitted", "with_warnings", "unconverged")
             },
             **{key: self._counts[key] for key in ("computed", "kept")},
+            "verdicts": {verdict: tally[verdict] for verdict in VERDICTS},
             "failures": failures,
             "comparison": comparison.summary() if len(comparison) else None,
             **self._plan.record,

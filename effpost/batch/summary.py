@@ -21,10 +21,11 @@ SUMMARY_FILE, REPORT_FILE, EXPORT_FOLDER = "summary.csv", "batch.json", "export"
 STATUSES = ("ok", "failed", "no_data")
 TABLE_COLUMNS = ("table_ror", "table_ror_err1", "table_ror_err2", "table_impact")
 SEPARATOR = " | "  # between the items of a list in one cell
-CATALOG_COLUMNS = ("star_id", "other_ids", *TABLE_COLUMNS)
+CATALOG_COLUMNS = ("star_id", "other_ids", "disposition", *TABLE_COLUMNS)
 _CENTRAL = ("q16", "q50", "q84")
 _QUANTILES = {"ror": QUANTILES, "radius_earth": QUANTILES, "impact": _CENTRAL, "duration_hours": _CENTRAL}
 _COPIED = ("ror_upper_limit", "grazing_probability", "snr", "ln_evidence", "n_eff", "converged", "transits")
+_VETTING = ("verdict", "odd_even_sigma", "secondary_sigma", "secondary_phase")
 _FIRST_COLUMNS = (
     *("target", "status", "message", "star_id", "other_ids", "period"),
     *(f"{name}_{level}" for name, levels in _QUANTILES.items() for level in levels),
@@ -33,7 +34,10 @@ _FIRST_COLUMNS = (
     *("method", "n_eff_left", "seed", *TABLE_COLUMNS, "p_value", "warnings", "result_file", "format_version"),
 )
 # Later columns come last, so that each earlier one keeps its place. An older summary has them empty.
-COLUMNS = (*_FIRST_COLUMNS, "warning_codes", "period_error", "timing_scatter_minutes")
+COLUMNS = (
+    *(*_FIRST_COLUMNS, "warning_codes", "period_error", "timing_scatter_minutes"),
+    *("disposition", *_VETTING, "verdict_reason"),
+)
 _DEVICE = re.compile(r"(?<=^con|^prn|^aux|^nul)\.|(?<=^com\d|^lpt\d)\.", re.IGNORECASE)  # reserved on Windows
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _FORMULA = re.compile(r"\s*[=+\-@'#＝＋－＠]|[\t\r\n]|(true|false)$", re.IGNORECASE)
@@ -65,6 +69,7 @@ def result_path(name: str) -> str:
 def row_of(result: Result, table_ror: float | None) -> dict[str, Any]:
     """The columns that come from a result. None is a time, so the same run gives the same bytes."""
     summary, star = result.summary(), result.star
+    vetting = summary["vetting"] or {}
     method, warnings = "refitted" if "reweighted" in result.diagnostics else "fitted", coded(result.warnings)
     faults = [] if result.converged else ["The run did not converge; do not rely on this posterior."]
     faults += [warning for warning in warnings if method == "refitted" and warning.code in FOLD_FAULTS]
@@ -87,6 +92,8 @@ def row_of(result: Result, table_ror: float | None) -> dict[str, Any]:
         "p_value": None if table_ror is None else float(result.ror.sf(table_ror)),
         "warnings": SEPARATOR.join(warnings),
         "warning_codes": SEPARATOR.join(warning.code for warning in warnings),
+        **{name: vetting.get(name) for name in _VETTING},
+        "verdict_reason": vetting.get("reason"),
     }
 
 

@@ -124,6 +124,8 @@ def _as_text(report: dict[str, Any], out: Path) -> str:
         "{computed} computed and {kept} kept from before, in {seconds:.1f} s.",
     ]
     lines = [line.format_map(report) for line in lines]
+    if verdicts := [f"{count} {verdict}" for verdict, count in report["verdicts"].items() if count]:
+        lines.append(f"Verdicts: {', '.join(verdicts)}.")
     lines.append(f"Summary: {out / SUMMARY_FILE}")
     if report["comparison"]:
         lines.append(f"Comparison with the table's radius ratios: {out / COMPARISON_FIGURE}")

@@ -32,7 +32,7 @@ def cache_folder(kernel: Any, signature: Any) -> Path | None:
         return None
     code = kernel.py_func.__code__
     which = _digest(code.co_filename, code.co_qualname, sys.implementation.cache_tag, str(signature))
-    version = _digest(*_ingredients(kernel, set()), *_field_names(signature))
+    version = _digest(*_all_built_in(kernel), *_field_names(signature))
     folder = root / f"{which}-{version}"
     if not folder.is_dir():
         for outdated in root.glob(f"{which}-*"):
@@ -45,22 +45,43 @@ def _digest(*parts: str) -> str:
     return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()[:DIGEST_LENGTH]
 
 
-def _ingredients(value: Any, seen: set[int]) -> Iterator[str]:
-    """All that numba builds into code that uses this value, as text that is the same in every process."""
+def _all_built_in(kernel: Any) -> Iterator[str]:
+    """A digest of a kernel, and of each that it calls, however indirectly."""
+    reached = [kernel]
+    for each in reached:
+        digest, called = _own_digest(each)
+        reached += [other for other in called if other not in reached]
+        yield digest
+
+
+@cache
+def _own_digest(kernel: Any) -> tuple[str, tuple[Any, ...]]:
+    """A digest of a kernel's code, options and constants, and the kernels that it calls."""
+    function, called = kernel.py_func, dict[Any, None]()
+    names, package = sorted(_names_used(function.__code__)), function.__module__.partition(".")[0]
+    enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
+    parts = [function.__code__, function.__defaults__, enclosed, tuple(sorted(kernel.targetoptions.items()))]
+    for value in (function.__globals__[name] for name in names if name in function.__globals__):
+        # Other packages' modules gain attributes as they are used, so only our own are searched.
+        ours = isinstance(value, ModuleType) and value.__name__.partition(".")[0] == package
+        parts.append(tuple(vars(value).get(name) for name in names) if ours else value)
+    return _digest(*_ingredients(tuple(parts), called)), tuple(called)
+
+
+def _ingredients(value: Any, called: dict[Any, None]) -> Iterator[str]:
+    """What numba builds in of a value, as text that is alike in every process. Kernels join `called`."""
     if is_jitted(value):
+        called[value] = None
         yield value.py_func.__qualname__
-        if id(value) not in seen:
-            seen.add(id(value))
-            yield from _kernel_ingredients(value, seen)
     elif isinstance(value, CodeType):
-        yield value.co_code.hex()
-        yield from _ingredients((value.co_names, value.co_varnames, value.co_consts), seen)
+        yield f"{value.co_code.hex()}{value.co_names}{value.co_varnames}"
+        yield from _ingredients(value.co_consts, called)
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     elif isinstance(value, tuple):
         yield f"{len(value)}{getattr(value, '_fields', '')}"
         for item in value:
-            yield from _ingredients(item, seen)
+            yield from _ingredients(item, called)
     elif isinstance(value, set | frozenset):
         yield from sorted(map(repr, value))
     elif isinstance(value, type) and issubclass(value, tuple):
@@ -69,21 +90,6 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[str]:
         yield repr(value)
     else:
         yield getattr(value, "__name__", type(value).__name__)
-
-
-def _kernel_ingredients(kernel: Any, seen: set[int]) -> Iterator[str]:
-    function = kernel.py_func
-    names = sorted(_names_used(function.__code__))
-    enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
-    options = tuple(sorted(kernel.targetoptions.items()))
-    yield from _ingredients((function.__code__, function.__defaults__, enclosed, options), seen)
-    used = [function.__globals__[name] for name in names if name in function.__globals__]
-    package = function.__module__.partition(".")[0]
-    for value in used:
-        # Other packages' modules gain attributes as they are used, so only our own are searched.
-        if isinstance(value, ModuleType) and value.__name__.partition(".")[0] == package:
-            value = tuple(vars(value).get(name) for name in names)
-        yield from _ingredients(value, seen)
 
 
 def _names_used(code: CodeType) -> set[str]:

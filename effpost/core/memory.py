@@ -21,5 +21,5 @@ def is_out_of_memory(error: BaseException | None) -> bool:
             return True
         if not isinstance(error, ValueError) and any(words in str(error).lower() for words in _SYMPTOMS):
             return True
-        error = error.__cause__ or error.__context__
+        error = error.__cause__ if error.__suppress_context__ else error.__context__
     return False

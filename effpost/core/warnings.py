@@ -7,7 +7,9 @@ from typing import Literal
 
 # In the order that the data pass through them. A refit from a stored fold keeps the warnings of
 # `DATA_STAGES`, whose work it reuses, and raises the others anew.
-Stage = Literal["read", "noise", "fold", "prior", "sampling", "posterior", "checks", "batch", "population"]
+Stage = Literal[
+    "read", "noise", "fold", "prior", "sampling", "posterior", "checks", "vetting", "batch", "population"
+]
 DATA_STAGES: tuple[Stage, ...] = ("read", "noise", "fold")
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1  # of summary.json, compare.json, samples.csv, transit_times.csv and posterior.nc
 RESULT_FILE, TIMES_FILE, TIMES_FIGURE = "result.npz", "transit_times.csv", "timing.png"
+VETTING_FIGURE = "vetting.png"
 LEADING = ("ror", "radius_earth", "impact", "ln_prior_ror", "ln_prior_radius")
 STAMP: dict[str, Any] = {"format_version": FORMAT_VERSION, "version": __version__}
 
@@ -44,7 +45,7 @@ def ready_folder(path: str | os.PathLike[str]) -> Path:
 
 
 def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write result.npz, summary.json, samples.csv, posterior.nc, fit.png and the transit times into a folder.
+    """Write result.npz, summary.json, samples.csv, posterior.nc, the figures and transit times to a folder.
 
     No earlier file there is replaced until all are written.
 
@@ -73,8 +74,10 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
         if timed := bool(result.transit_count):
             scratch(TIMES_FILE).write_text(_times_table(result), encoding="utf-8")
             timing_figure(result).savefig(scratch(TIMES_FIGURE), format="png")
+        if result.vetting:
+            plot(result.vetting).savefig(scratch(VETTING_FIGURE), format="png")
         write_result(result, scratch(RESULT_FILE))
-    for name in () if timed else (TIMES_FILE, TIMES_FIGURE):
+    for name in [TIMES_FILE, TIMES_FIGURE] * (not timed) + [VETTING_FIGURE] * (not result.vetting):
         (folder / name).unlink(missing_ok=True)  # an earlier result's would pass for this one's
 
 

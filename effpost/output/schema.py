@@ -29,6 +29,9 @@ from effpost.core.timing.offsets import Slots
 from effpost.core.timing.posterior import Trials
 from effpost.core.timing.prior import Cells, TimingPrior
 from effpost.core.timing.search import UncertainTimes
+from effpost.core.vetting.depths import Depths
+from effpost.core.vetting.eclipses import Eclipses, SecondDip
+from effpost.core.vetting.judgement import Vetting
 from effpost.core.warnings import CodedWarning
 
 FORMAT_VERSION = 2
@@ -73,6 +76,7 @@ RECORDS = {
         Field("times", default=None),
         Field("bands", default=()),
         Field("ln_bayes_timing", default=None),
+        Field("vetting", default=None),
     ),
     "settings": Record(
         Settings,
@@ -141,6 +145,14 @@ RECORDS = {
     "slots": Record(Slots, "low", "high", "step"),
     "trials": Record(Trials, "times", "ln_weight", "epoch_offset", "period"),
     "fitted times": Record(FittedTimes, "number", "mean", "error", "typical", "ln_significance"),
+    "vetting": Record(
+        Vetting,
+        *("verdict", "reason", "odd_even_sigma", "secondary_sigma", "secondary_phase", "secondary_depth"),
+        *("occultation_limit", "ln_bayes", "eclipses"),
+    ),
+    "eclipses": Record(Eclipses, "period", "transits", "second_dips", "excess", "scan", "masked_phase"),
+    "second dip": Record(SecondDip, "phase", "depths", "trials", "ln_coincidence"),
+    "depths": Record(Depths, "number", "depth", "error"),
     "warning": Record(CodedWarning, "stage", "code", "sentence"),
     "measurement": Record(Measurement, "value", "upper", "lower"),
     "distribution": Record(Distribution, "values", "levels"),

@@ -119,3 +119,23 @@ def test_any_name_makes_a_safe_file_name_and_can_be_read_back(name):
 
 def test_names_that_differ_in_case_have_different_files():
     assert result_path("b").lower() != result_path("B").lower()
+
+
+def test_verdicts_stand_beside_the_catalogues_own_and_select_the_export(survey, cli):
+    table = survey.table().assign(koi_disposition=["CONFIRMED", None, "FALSE POSITIVE", "CANDIDATE"])
+    table.loc[2, "period"] *= 2
+    table.loc[3, "epoch"] += 3
+    survey.write(table)
+    counts = cli(*BATCH)["verdicts"]
+    assert counts == {"planet-like": 2, "eclipsing binary": 1, "single event": 0, "not significant": 1}
+    cli("reweight", "run", "--teff", 5700, "--out", "new")
+    for rows in (summary(), summary("new")):
+        assert rows.columns.get_loc("verdict") == rows.columns.get_loc("disposition") + 1
+        assert rows.loc["c", ["disposition", "verdict"]].tolist() == ["FALSE POSITIVE", "eclipsing binary"]
+        assert pd.isna(rows.disposition["b"])
+    assert cli("export", "run", "--samples", 4)["warning_codes"] == ["not_planet_like"]
+    for verdicts, names in (("planet-like", ["a", "b"]), ("eclipsing-binary, Not significant", ["c", "d"])):
+        assert cli("export", "run", "--samples", 4, "--verdict", verdicts)["left_out_by_verdict"] == 2
+        assert list(effpost.read_frames("run/export")) == names
+    for verdict, cause in (("single event", "no target"), ("planet", "is unknown")):
+        assert cause in cli("export", "run", "--verdict", verdict, code=2)

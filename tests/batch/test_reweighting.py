@@ -13,6 +13,7 @@ from batch.survey import BATCH, LEVELS, done, stored, summary, summary_bytes
 
 import effpost
 from effpost.batch.tasks import Revision
+from effpost.batch.summary import row_of
 from effpost.core.warnings import CodedWarning, Stage
 from effpost.output.result_file import write_result
 
@@ -61,6 +62,27 @@ def test_warnings_are_kept_by_their_stage_whatever_their_words():
     assert effpost.reweight(once).warnings == once.warnings
     with pytest.raises(effpost.InputError, match="fit the light curve again"):
         effpost.reweight(fitted(), noise="red")
+
+
+def test_the_old_models_checks_are_not_given_as_the_new_ones():
+    cramped = fitted(30, ror_range=(0, 0.008))
+    assert {"poor_fit", "ror_prior_edge"} <= set(codes(cramped))
+    freed, direct = effpost.reweight(cramped, ror_range=None), fitted(30)
+    assert not {"poor_fit", "ror_prior_edge"} & set(codes(freed))
+    assert freed.inspection.chi_square < 2 * freed.inspection.degrees_of_freedom < cramped.inspection.chi_square
+    assert np.isnan(freed.inspection.depth).all() and freed.summary()["transits"] == len(
+        direct.inspection.depth
+    )
+    assert "poor_fit" in codes(effpost.reweight(direct, ror_range=(0, 0.008)))
+    (residuals,) = effpost.plot(freed).axes[1].containers
+    assert abs(residuals[0].get_ydata()).max() < 0.5e6 * direct.best["ror"] ** 2
+
+
+def test_a_fold_too_short_for_the_new_star_is_not_passed_in_silence():
+    giant = effpost.reweight(fitted(3), effpost.Star(radius=12, mass=1.2, teff=4700))
+    assert "fold_too_short" in codes(giant) and "fold_too_short" not in codes(fitted(3))
+    assert "fit the light curve again" in row_of(giant, None)["message"]
+    assert row_of(effpost.reweight(giant, fitted(3).star), None)["message"] == ""
 
 
 def test_what_is_not_given_keeps_its_stored_value():

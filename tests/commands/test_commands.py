@@ -67,6 +67,7 @@ def test_fit_writes_what_the_interface_promises(run, planet, tmp_path, backend):
         "fit.png",
         "timing.png",
         "transit_times.csv",
+        "vetting.png",
     }
     stored = json.loads((tmp_path / "summary.json").read_text())
     assert stored.items() >= (printed | {"format_version": 1, "version": effpost.__version__}).items()

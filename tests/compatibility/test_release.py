@@ -53,6 +53,7 @@ def test_its_run_is_reweighted(old, cli):  # noqa: F811
 
 
 def test_its_run_is_exported(old, cli):  # noqa: F811
+    assert "before there were verdicts" in cli("export", "run", "--verdict", "planet-like", code=2)
     assert cli("export", "run")["targets"] == 1
     assert np.array_equal(
         np.sort(effpost.read_frames("run/export")["a"].ror), np.sort(stored("a").draws["ror"])

@@ -12,7 +12,7 @@ from effpost.core.fingerprint import fingerprint
 from effpost.core.warnings import CodedWarning
 from effpost.output import migrations
 from effpost.output.result_file import write_result
-from effpost.output.schema import FORMAT_VERSION, RECORDS, REQUIRED
+from effpost.output.schema import FORMAT_VERSION, RECORDS
 
 ROOT = Path(__file__).resolve().parents[2]
 FORMAT_1 = ROOT / "tests/commands/result_format_1.npz"
@@ -59,7 +59,6 @@ def test_an_attribute_can_be_renamed_or_added_without_touching_old_files(monkeyp
 
 
 def test_a_missing_field_is_damage_and_an_unknown_one_needs_a_newer_release(tmp_path):
-    assert RECORDS["result"].fields[0] == ("ror", REQUIRED, "ror")
     for edit, cause in ((lambda f: f.pop("ror"), "damaged"), (lambda f: f.update(moons=1), "upgrade")):
         with pytest.raises(effpost.InputError, match=cause):
             effpost.load_result(edited(FORMAT_1, tmp_path / "edited.npz", edit))

@@ -6,6 +6,7 @@ import copy
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from effpost.core.checks.inspection import inspect_transits
 from effpost.core.checks.profile import Profile
 from effpost.core.checks.timing_variations import DECISIVE, ln_bayes_for_offsets
 from effpost.core.fitting.folding import Fold
-from effpost.core.fitting.inference import infer
+from effpost.core.fitting.budget import infer_within_budget
+from effpost.core.fitting.vetted import vetted
+from effpost.core.vetting.eclipses import measure_eclipses
 from effpost.core.fitting.preparation import Prepared, prepare
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
@@ -36,11 +39,14 @@ def fit_and_check(
     progress: Progress | None = None,
 ) -> tuple[Result, Prepared]:
     """The checked result, and what it came from with its likelihood as yet unused."""
+    infer = partial(infer_within_budget, since=time.thread_time())
     prepared = prepare(curve, ephemeris, star, siblings, settings)
     result = infer(copy.copy(prepared.likelihood), settings, progress)
     result, fold = with_checks(result, prepared)
     ephemeris = prepared.ephemeris
     if settings.timing_scatter != "auto" or ephemeris.transit_times or ephemeris.period_range:
+        return result, prepared
+    if "noise_factor" in result.diagnostics:  # the budget is spent
         return result, prepared
 
     started, folded = time.perf_counter(), fold.folded
@@ -76,9 +82,10 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     started, fold, prior = time.perf_counter(), prepared.fold, prepared.likelihood.prior
     if result.times:
         fold = fold.at(prepared.ephemeris.epoch, result.times.typical, result.times.number)
-    bands, found = [], []
+    bands, found, models = [], [], []
     for i, (blocks, part) in enumerate(zip(fold.blocks, fold.folded.parts, strict=True)):
         model = transit_cells(fold.folded, prior, result.best, i)
+        models.append(model)
         seen = inspect_transits(blocks, part, model)
         bands.append(BandCheck.of(part, model, result.best["ror"], blocks.noise, seen))
         whole = [w for w in seen.warnings if w.code != "few_transits"]
@@ -92,9 +99,11 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     ]
     noise = "known" if callable(result.settings.noise) else result.settings.noise
     strongest = max(bands, key=lambda band: band.ror_squared / band.ror_squared_error)
+    scatter = strongest.inspection.null_scatter if strongest.inspection else np.nan
+    checked = vetted(checked, prior, measure_eclipses(fold.blocks, models, fold.folded, scatter))
     return replace(
         checked,
-        warnings=coded([*result.warnings, *prepared.warnings, *raised]),
+        warnings=coded([*checked.warnings, *prepared.warnings, *raised]),
         seconds={
             "read": 0.0,
             "prepare": prepared.fold_seconds + time.perf_counter() - started,

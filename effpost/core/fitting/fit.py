@@ -9,10 +9,11 @@ from typing import Any
 
 from effpost.core.errors import InputError
 from effpost.core.fingerprint import fingerprint
+from effpost.core.fitting.budget import infer_within_budget
 from effpost.core.fitting.checking import fit_and_check
-from effpost.core.fitting.inference import infer
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
+from effpost.core.fitting.vetted import vetted
 from effpost.core.fitting.warm_up import warm_up
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
@@ -123,13 +124,10 @@ def fit_folded(
     chosen = Settings.of(settings)
     warm_up(chosen)
     started = time.perf_counter()
-    result = infer(
-        EffectiveLikelihood(folded, chosen.prior(star, folded.period, mission or folded.bandpass)),
-        chosen,
-        progress,
-    )
+    likelihood = EffectiveLikelihood(folded, chosen.prior(star, folded.period, mission or folded.bandpass))
+    result = infer_within_budget(likelihood, chosen, progress)
     seconds = {**result.seconds, "inference": time.perf_counter() - started}
-    return replace(result, seconds=seconds, inputs_hash=fingerprint(folded, star))
+    return vetted(replace(result, seconds=seconds, inputs_hash=fingerprint(folded, star)), likelihood.prior)
 
 
 def require_types(curve: object, ephemeris: object, star: object, siblings: Sequence[object]) -> None:

@@ -23,6 +23,7 @@ from effpost.core.posterior.distribution import QUANTILES, Distribution
 from effpost.core.posterior.ephemeris import aliases, first_transit_after
 from effpost.core.posterior.posterior import Posterior
 from effpost.core.priors.template import TemplatePrior
+from effpost.core.vetting.judgement import Vetting
 
 ARVIZ_CHAINS = 4
 SCATTER = "timing_scatter_minutes"
@@ -48,6 +49,8 @@ class Result(Posterior):
         The noise model that was used.
     inspection : Inspection or None
         Checks against the light curve, such as each transit's depth and time. None for a fit of a fold.
+    vetting : Vetting or None
+        The verdict, and the evidence of each rival. None only in results that release 0.2 stored.
     inputs_hash : str
         Of the light curve (or fold), the ephemerides and the star.
     inputs : tuple of mapping
@@ -71,6 +74,7 @@ class Result(Posterior):
     noise: str = "given"
     inspection: Inspection | None = None
     inputs_hash: str = ""
+    vetting: Vetting | None = None
     inputs: tuple[Mapping[str, Any], ...] = ()
     bands: tuple[BandCheck, ...] = ()
     ln_bayes_timing: float | None = None
@@ -161,6 +165,7 @@ class Result(Posterior):
             "snr": self.snr,
             "ln_evidence": self.ln_evidence,
             "ln_evidence_error": self.diagnostics.get("ln_evidence_error"),
+            "vetting": self.vetting and self.vetting.summary(),
             "backend": self.backend,
             "n_eff": self.n_eff,
             "n_eval": self.n_eval,

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from effpost.core.checks.alarms import poor_fit
 from effpost.core.checks.inspection import Inspection
 from effpost.core.checks.profile import Profile
 from effpost.core.checks.residuals import shape_misfit
@@ -20,8 +21,10 @@ from effpost.core.fingerprint import fingerprint
 from effpost.core.fitting.fit import fit_folded
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
+from effpost.core.fitting.vetted import vetted
 from effpost.core.inputs.star import Star
 from effpost.core.likelihood.template import transit_cells
+from effpost.core.priors.template import TemplatePrior
 from effpost.core.warnings import DATA_STAGES, CodedWarning, coded
 
 # Codes of warnings that a new star ends.
@@ -47,19 +50,22 @@ def reweight(result: Result, star: Star | None = None, *, refit: bool = False, *
     Returns
     -------
     Result
-        It keeps the warnings about the data. In its `inspection`, each transit's depth and timing are NaN,
-        since they were measured with the old model. A warning with the code ``fold_too_short`` or
-        ``fold_too_coarse`` says that the stored fold cannot hold the new posterior.
+        It keeps the warnings about the data, and its verdict is reached anew. In its `inspection`, each
+        transit's depth and timing are NaN, since they were measured with the old model. A warning with the
+        code ``fold_too_short`` or ``fold_too_coarse`` says that the stored fold cannot hold the posterior.
     """
     if not isinstance(result, Result) or not isinstance(star, Star | None):
         raise InputError("reweight takes a result of effpost.fit or effpost.load_result, and an effpost.Star")
     star, settings = star or result.star, changed_settings(result.settings, changes)
     new = fit_folded(result.folded, star, mission=result.mission, **settings.keywords())
-    inspection = result.inspection and _inspection(result.inspection, new)
+    prior = new._prior()
+    new = vetted(new, prior, result.vetting.eclipses if result.vetting else None)
+    inspection = result.inspection and _inspection(result.inspection, new, prior)
     warnings = (
         *map(_for_a_stored_fold, coded(new.warnings)),
         *_of_the_data(result, new),
         *_of_the_original_checks(result),
+        *(inspection.warnings if inspection else ()),
     )
     return replace(
         new,
@@ -119,13 +125,15 @@ def _of_the_original_checks(old: Result) -> Iterator[CodedWarning]:
             yield CodedWarning("checks", warning.code, sentence)
 
 
-def _inspection(old: Inspection, new: Result) -> Inspection:
+def _inspection(old: Inspection, new: Result, prior: TemplatePrior) -> Inspection:
     """The checks that describe the data, and those of the new model that the fold alone allows."""
     folded = new.folded
-    model = transit_cells(folded, new._prior(), new.best)
+    model = transit_cells(folded, prior, new.best)
     profile = Profile.of(model, folded.step, new.best["duration_hours"] / 24)
     chi_square, freedom = shape_misfit(folded.parts[0], model, profile)
+    excess = old.null_scatter**2 if old.null_scatter > 1 else 1.0
+    warnings = coded([poor_fit(chi_square / excess, freedom, float(model @ folded.parts[0].M @ model))])
     unmeasured, no_points = np.full(old.transit_count, np.nan), np.empty(0)
     stale: dict[str, Any] = dict.fromkeys(("depth", "depth_error", "timing", "timing_error"), unmeasured)
     stale |= dict.fromkeys(("phase", "deficit", "deficit_error", "deficit_model"), no_points)
-    return replace(old, chi_square=chi_square, degrees_of_freedom=freedom, warnings=(), **stale)
+    return replace(old, chi_square=chi_square, degrees_of_freedom=freedom, warnings=warnings, **stale)

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from effpost.core.inputs.measurement import Measurement
+from effpost.core.vetting.verdicts import PLANET
 
 LABELS = {
     "ror": "Rp/R*",
@@ -48,7 +49,12 @@ def as_warning(text: str) -> str:
 
 def as_text(summary: Mapping[str, Any]) -> str:
     """The title, the table, the diagnostics and the warnings."""
-    parts = [_title(summary), as_table([HEADER, *_rows(summary)]), "\n".join(_facts(summary))]
+    parts = [
+        textwrap.fill(_alarm(summary), 100),
+        _title(summary),
+        as_table([HEADER, *_rows(summary)]),
+        "\n".join(_facts(summary)),
+    ]
     return "\n\n".join(filter(None, [*parts, "\n".join(map(as_warning, summary["warnings"]))]))
 
 
@@ -60,7 +66,15 @@ def as_html(summary: Mapping[str, Any]) -> str:
     )
     facts = "<br>".join(map(html.escape, _facts(summary)))
     warnings = "".join(f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in summary["warnings"])
-    return f"<div><b>{html.escape(_title(summary))}</b><table>{rows}</table><p>{facts}</p>{warnings}</div>"
+    alarm = _alarm(summary) and f"<p><b>{html.escape(_alarm(summary))}</b></p>"
+    title = f"{alarm}<b>{html.escape(_title(summary))}</b>"
+    return f"<div>{title}<table>{rows}</table><p>{facts}</p>{warnings}</div>"
+
+
+def _alarm(s: Mapping[str, Any]) -> str:
+    """A verdict against the planet, which must be read before any number."""
+    found = s["vetting"]
+    return f"Verdict: {found['verdict']}. {found['reason']}" if found and found["verdict"] != PLANET else ""
 
 
 def _title(s: Mapping[str, Any]) -> str:
@@ -133,6 +147,8 @@ def _facts(s: Mapping[str, Any]) -> list[str]:
         facts.append(f"Probability of grazing (b > 1 - Rp/R*): {s['grazing_probability']:.2f}")
     if s["ln_evidence"] is not None:
         facts.append(f"ln evidence against no transit: {s['ln_evidence']:.1f}")
+    if s["vetting"] and not _alarm(s):
+        facts.append(f"Verdict: {PLANET}. {s['vetting']['reason']}")
     facts += [*_of_timing_and_bands(s), *map(_read, s["inputs"]), _star(s["star"])]
     scatter = "" if s["null_scatter"] is None else f"; null scatter {s['null_scatter']:.2f} (1 is ideal)"
     facts.append(f"Noise: {s['noise']}{scatter}")

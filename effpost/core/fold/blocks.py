@@ -12,6 +12,7 @@ import numpy as np
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.noise.model import NoiseModel
+from effpost.core.noise.part import MaskedDip
 from effpost.core.noise.stretches import Cadences, Exposures
 
 Shape = Callable[[Floats, Floats], Floats]
@@ -194,6 +195,23 @@ class Blocks:
         weight = self._noise.covariance.norms(rows[::stride], np.ones((len(rows[::stride]), 1)))
         weight = np.maximum(np.repeat(weight, stride)[: len(rows)], 0)
         return runs.phase[runs.used], runs.exposure[runs.used], self._solved[rows], weight
+
+    def throughout(self) -> tuple[Floats, Floats, Floats]:
+        """Every cadence's time, y and rough variance of y (its segment's mean y²), in a block or not."""
+        cadences, bounds = self._noise.cadences, self._noise.covariance.bounds
+        power, count = (np.add.reduceat(x, bounds[:-1]) for x in (self._solved**2, 1.0 * cadences.observed))
+        variance = np.repeat(power / np.maximum(count, 1), np.diff(bounds))
+        return cadences.time, self._solved, variance * cadences.observed
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The first and last time of all the data, in days."""
+        return float(self._noise.cadences.time.min()), float(self._noise.cadences.time.max())
+
+    @property
+    def masked_dips(self) -> tuple[MaskedDip, ...]:
+        """The dips away from the transits that the noise model left out, and that no block holds."""
+        return self._noise.masked_dips
 
     @property
     def ephemeris(self) -> Ephemeris:

@@ -50,8 +50,8 @@ class Layout:
         The fold's, as far as the scans have narrowed them.
     ln_duration : (float, float)
         The range of ln T that is kept.
-    typical_ror : float
-        The size of the best template in the scan.
+    typical_ror, snr : float
+        The size and the SNR of the best template in the scan.
     own_orbits : bool
         Whether the orbits that fit differ enough in shape to be sampled.
     detected : bool
@@ -72,6 +72,7 @@ class Layout:
     radius_prior: RadiusPrior
     ln_duration: tuple[float, float]
     typical_ror: float
+    snr: float
     resolution: Resolution
     own_orbits: bool
     detected: bool
@@ -164,6 +165,7 @@ def lay_out(folded: FoldedTransit, prior: TemplatePrior, margin: float) -> Layou
         radius_prior=radius_prior,
         ln_duration=scan.ln_duration,
         typical_ror=float(sizes[best]),
+        snr=snr,
         resolution=fine,
         own_orbits=own_orbits,
         detected=detected,

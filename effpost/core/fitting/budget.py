@@ -1,0 +1,117 @@
+"""A bound on the cost of a fit: where the sampler would stall, a coarser answer that says so.
+
+A strong signal that the model cannot match, such as a grazing binary's, drives the posterior into a thin
+corner of the prior, where no proposal covers it. Multiplying the noise opens that corner up.
+"""
+
+from __future__ import annotations
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from effpost.core.fitting.inference import infer
+from effpost.core.fitting.result import Result
+from effpost.core.fitting.settings import Settings
+from effpost.core.fold.folded import FoldedTransit
+from effpost.core.likelihood.layout import STRONG_SNR
+from effpost.core.posterior.effective import EffectiveLikelihood
+from effpost.core.posterior.warnings import VALIDATED_ROR
+from effpost.core.sampling import Progress
+from effpost.core.warnings import CodedWarning
+
+# Points and CPU seconds for one attempt. A usual fit takes 4,000 points and a strong one 20,000. The seconds
+# are a backstop for points that are unusually dear, and together keep a fit under half a minute.
+FULL_BUDGET, SHORT_BUDGET = (150_000, 15.0), (20_000, 4.0)
+LAST_POINTS = 10_000  # the last attempt ends there, converged or not
+# The SNRs that a signal is reduced to, in turn. At the last, no template has its own orbit.
+COARSE_SNR, COARSEST_SNR = 100.0, 0.9 * STRONG_SNR
+
+
+class _Spent(Exception):
+    pass
+
+
+class _Meter:
+    """Stands in for `progress`, and stops the run when its budget is spent."""
+
+    def __init__(self, budget: tuple[int, float], progress: Progress | None) -> None:
+        self._most, self._deadline, self._progress = budget[0], time.thread_time() + budget[1], progress
+
+    def __call__(self, points: int) -> None:
+        if self._progress:
+            self._progress(points)
+        if points > self._most or time.thread_time() > self._deadline:
+            raise _Spent
+
+
+def infer_within_budget(
+    likelihood: EffectiveLikelihood,
+    settings: Settings,
+    progress: Progress | None = None,
+    since: float | None = None,
+) -> Result:
+    """`infer`, at a bounded cost. A caller who has chosen how to sample gets just that, whatever it costs.
+
+    `since` is the `time.thread_time` at which the whole fit began, if that was earlier.
+    """
+    chosen = settings.backend_options or settings.n_eff or settings.precision
+    if chosen or settings.backend != Settings.backend:
+        return infer(likelihood, settings, progress)
+    started, layout = time.perf_counter(), likelihood._layout
+    points, seconds = SHORT_BUDGET if layout.typical_ror > VALIDATED_ROR else FULL_BUDGET
+    left = FULL_BUDGET[1] - (0.0 if since is None else time.thread_time() - since)
+    with suppress(_Spent):
+        return infer(likelihood, settings, _Meter((points, min(seconds, max(left, SHORT_BUDGET[1]))), progress))
+
+    result, factor, spent = None, layout.snr / COARSE_SNR, likelihood.n_eval
+    if factor > 1:
+        noisier = _with_noise_times(factor, likelihood)
+        try:
+            result = infer(noisier, settings, _Meter(SHORT_BUDGET, progress))
+        except _Spent:
+            spent += noisier.n_eval
+    if result is None:
+        factor = max(layout.snr / COARSEST_SNR, 1.0)
+        capped = replace(settings, backend_options={"max_evaluations": LAST_POINTS})
+        result = infer(_with_noise_times(factor, likelihood), capped, progress)
+    timings = {**result.seconds, "inference": time.perf_counter() - started}
+    result = replace(result, n_eval=result.n_eval + spent, seconds=timings, settings=settings)
+    return _in_true_noise(result, likelihood.folded, factor) if factor > 1 else result
+
+
+def _with_noise_times(factor: float, likelihood: EffectiveLikelihood) -> EffectiveLikelihood:
+    return EffectiveLikelihood(_scaled(likelihood.folded, factor**-2), likelihood.prior)
+
+
+def _scaled(folded: FoldedTransit, weight: float) -> FoldedTransit:
+    times, bands = folded.times, tuple(_scaled(band, weight) for band in folded.bands)
+    if times is not None:
+        windows = replace(times.windows, y=weight * times.windows.y, M=weight * times.windows.M)
+        times = replace(times, windows=windows)
+    return replace(folded, y=weight * folded.y, M=weight * folded.M, bands=bands, times=times)
+
+
+def _in_true_noise(result: Result, folded: FoldedTransit, factor: float) -> Result:
+    """The coarse posterior, with the SNR and the evidence that its best template has in the real data."""
+    snr, ln_evidence = factor * result.snr, result.ln_evidence
+    gain = (snr**2 - result.snr**2) / 2
+    warning = CodedWarning(
+        "sampling",
+        "coarse_posterior",
+        f"The posterior was too thin to sample in the usual time, so this is a coarser one, for noise "
+        f"{factor:.1f} times the real noise. Its error bars are wider than the data allow. "
+        "To sample in full, however long that takes, give --n-eff 2500.",
+    )
+    times = result.times
+    if times is not None:
+        times = replace(times, ln_significance=times.ln_significance + gain)
+    return replace(
+        result,
+        folded=folded,
+        times=times,
+        snr=snr,
+        ln_evidence=None if ln_evidence is None else ln_evidence + gain,
+        diagnostics={**result.diagnostics, "noise_factor": factor},
+        warnings=(warning, *result.warnings),
+    )
