@@ -12,8 +12,8 @@ import pytest
 from batch.survey import BATCH, LEVELS, done, stored, summary, summary_bytes
 
 import effpost
-from effpost.batch.tasks import Revision
 from effpost.batch.summary import row_of
+from effpost.batch.tasks import Revision
 from effpost.core.warnings import CodedWarning, Stage
 from effpost.output.result_file import write_result
 
@@ -69,7 +69,9 @@ def test_the_old_models_checks_are_not_given_as_the_new_ones():
     assert {"poor_fit", "ror_prior_edge"} <= set(codes(cramped))
     freed, direct = effpost.reweight(cramped, ror_range=None), fitted(30)
     assert not {"poor_fit", "ror_prior_edge"} & set(codes(freed))
-    assert freed.inspection.chi_square < 2 * freed.inspection.degrees_of_freedom < cramped.inspection.chi_square
+    assert (
+        freed.inspection.chi_square < 2 * freed.inspection.degrees_of_freedom < cramped.inspection.chi_square
+    )
     assert np.isnan(freed.inspection.depth).all() and freed.summary()["transits"] == len(
         direct.inspection.depth
     )

@@ -62,7 +62,9 @@ def infer_within_budget(
     points, seconds = SHORT_BUDGET if layout.typical_ror > VALIDATED_ROR else FULL_BUDGET
     left = FULL_BUDGET[1] - (0.0 if since is None else time.thread_time() - since)
     with suppress(_Spent):
-        return infer(likelihood, settings, _Meter((points, min(seconds, max(left, SHORT_BUDGET[1]))), progress))
+        return infer(
+            likelihood, settings, _Meter((points, min(seconds, max(left, SHORT_BUDGET[1]))), progress)
+        )
 
     result, factor, spent = None, layout.snr / COARSE_SNR, likelihood.n_eval
     if factor > 1:

@@ -15,18 +15,18 @@ from effpost.core.checks.bands import BandCheck, differing_bands
 from effpost.core.checks.inspection import inspect_transits
 from effpost.core.checks.profile import Profile
 from effpost.core.checks.timing_variations import DECISIVE, ln_bayes_for_offsets
-from effpost.core.fitting.folding import Fold
 from effpost.core.fitting.budget import infer_within_budget
-from effpost.core.fitting.vetted import vetted
-from effpost.core.vetting.eclipses import measure_eclipses
+from effpost.core.fitting.folding import Fold
 from effpost.core.fitting.preparation import Prepared, prepare
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
+from effpost.core.fitting.vetted import is_one_event_after_all, vetted
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
 from effpost.core.likelihood.template import transit_cells
 from effpost.core.sampling import Progress
+from effpost.core.vetting.eclipses import measure_eclipses
 from effpost.core.warnings import CodedWarning, coded
 
 
@@ -64,14 +64,18 @@ def fit_and_check(
             {**result.seconds, "prepare": result.seconds["prepare"] + spent["prepare"]},
             result.n_eval,
         )
-        prepared = prepare(curve, ephemeris, star, siblings, replace(settings, timing_scatter="fit"))
+        timed = prepare(curve, ephemeris, star, siblings, replace(settings, timing_scatter="fit"))
         text = (
             f"The transits are not punctual (ln Bayes factor {ln_bayes:.0f}), so timing offsets were fitted. "
             "--timing-scatter 0 keeps a linear ephemeris."
         )
         note = CodedWarning("fold", "timing_offsets_fitted", text)
-        prepared = replace(prepared, warnings=(*prepared.warnings, note))
-        result = with_checks(infer(copy.copy(prepared.likelihood), settings, progress), prepared)[0]
+        timed = replace(timed, warnings=(*timed.warnings, note))
+        refit = with_checks(infer(copy.copy(timed.likelihood), settings, progress), timed)[0]
+        if is_one_event_after_all(result, refit):
+            spent, templates = dict(refit.seconds), refit.n_eval
+        else:
+            result, prepared = refit, timed
         result = replace(result, n_eval=result.n_eval + templates)
     seconds = {name: value + spent.get(name, 0.0) for name, value in result.seconds.items()}
     return replace(result, seconds=seconds, ln_bayes_timing=ln_bayes), prepared

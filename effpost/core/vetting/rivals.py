@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from effpost.core.checks.profile import Profile
-from effpost.core.likelihood.template import transit_cells
 from effpost.core.fold.folded import FoldedTransit
+from effpost.core.likelihood.template import transit_cells
 from effpost.core.posterior.posterior import Posterior
 from effpost.core.priors.template import TemplatePrior
 from effpost.core.vetting.depths import Depths, ln_mean_likelihood
@@ -143,7 +143,9 @@ def oversize(posterior: Posterior, folded: FoldedTransit, prior: TemplatePrior, 
     largest, spread = largest_ror(posterior.draws, prior.star)
     best = posterior.best
     centre = Profile.of(transit_cells(folded, prior, best), folded.step, best["duration_hours"] / 24).centre
-    ln_bayes = {"large_body": ln_large_over_planet(folded, best, centre, prior.speed, largest, spread, excess)}
+    ln_bayes = {
+        "large_body": ln_large_over_planet(folded, best, centre, prior.speed, largest, spread, excess)
+    }
     radius = posterior.draws.get("radius_earth")
     if radius is not None and np.mean(radius > LARGEST_PLANET) > OVERSIZE_PROBABILITY:
         fault = f"At {np.median(radius):.0f} Earth radii it is too large for a planet."
