@@ -132,7 +132,17 @@ RECORDS = {
     ),
     "uncertain times": Record(
         UncertainTimes,
-        *("prior", "windows", "half_length", "cells", "slots", "trials", "folded_at", "ln_significance"),
+        *(
+            "prior",
+            "windows",
+            "duration",
+            "half_length",
+            "cells",
+            "slots",
+            "trials",
+            "folded_at",
+            "ln_significance",
+        ),
         "at_epoch_edge",
     ),
     "timing prior": Record(

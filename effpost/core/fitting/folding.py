@@ -17,8 +17,8 @@ from effpost.core.fold.windows import Windows
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.model import NoiseModel, estimate_noise
-from effpost.core.timing.prior import Cells, TimingPrior
-from effpost.core.timing.search import all_cells, first_grid, possible_spans, search
+from effpost.core.timing.prior import TimingPrior
+from effpost.core.timing.search import UncertainTimes, all_cells, first_grid, possible_spans, search
 from effpost.core.warnings import CodedWarning, coded
 
 # In durations. Where the prior lets a transit stray further than this, masking all of it would hide the
@@ -80,7 +80,7 @@ class Folder:
         self._bands, self._siblings, self._noise = curve.by_band(), siblings, noise
         self._ephemeris, self._duration = ephemeris, ephemeris.duration / 24
         self._prior = TimingPrior.of(ephemeris, curve.time, scatter)
-        self._located: dict[float, tuple[Ephemeris, float, Cells]] = {}
+        self._coarse: tuple[Blocks, ...] = ()
 
     def __call__(self, half_width: float | None, epoch_window: float, step: float | None = None) -> Fold:
         """`half_width` is in days from the given epoch, so it includes `epoch_window`; so are the others."""
@@ -90,17 +90,16 @@ class Folder:
             return Fold(fold_bands(blocks, step=step, epoch_window=epoch_window), blocks, warnings)
 
         prior = self._prior.widened(epoch_window)
-        guide, stray, cells = self._locate(prior)
         # The fold is centred on the transits, so it needs no more room than a well-known epoch does.
-        half_length = half_width - epoch_window + min(epoch_window, self._ephemeris.least_epoch_window)
+        half_length = half_width - self._ephemeris.epoch_window + self._ephemeris.least_epoch_window
         half_length = min(max(half_length, self._duration / 2), prior.shortest / 2)
+        guide, stray, coarse = self._locate(prior, half_length)
+        cells, duration = (coarse.cells, coarse.duration) if coarse else (None, self._duration)
         spans = possible_spans(cells or all_cells(prior, self._duration), prior, half_length)
         mask = max(stray + _MASKED_SIGMAS * prior.most_scatter, epoch_window) + half_width - epoch_window
         cadences = self._affordable_cadences(spans, half_length)
         blocks, warnings = self._blocks(guide, mask, cadences, spans)
-        times, found = search(
-            self._windows(blocks, spans, half_length), prior, self._duration, half_length, cells
-        )
+        times, found = search(self._windows(blocks, spans, half_length), prior, duration, half_length, cells)
         offset, period = prior.ephemerides(found.best)
         number = np.rint((times.folded_at - offset) / period).astype(np.int64)
         blocks = tuple(
@@ -109,28 +108,27 @@ class Folder:
         folded = fold_bands(blocks, step=step, epoch_window=epoch_window)
         return Fold(replace(folded, period=prior.period, times=times), blocks, warnings)
 
-    def _locate(self, prior: TimingPrior) -> tuple[Ephemeris, float, Cells | None]:
-        """An ephemeris to mask by, how many days transits may stray from it, and the cells still in play."""
+    def _locate(
+        self, prior: TimingPrior, half_length: float
+    ) -> tuple[Ephemeris, float, UncertainTimes | None]:
+        """An ephemeris to mask by, how many days transits may stray from it, and any coarse search."""
         given, duration, stray = self._ephemeris, self._duration, prior.epoch_window + prior.drift
         first_grid(prior, duration)  # refuses too wide a range before any work is done
         if stray < WIDEST_MASK * duration and not prior.one_transit:
             return given, stray, None
-        if prior.epoch_window not in self._located:
-            half_length = duration + given.least_epoch_window
-            linear = replace(given, period_range=None, period_error=0.0)
-            if prior.one_transit:
-                linear, stray = replace(linear, period=4 * prior.lever), math.inf
-            spans = np.array([[prior.first - 1, prior.last + 1]])
-            blocks, _ = self._blocks(linear, stray + half_length, COARSE_CADENCES, spans)
-            times, found = search(self._windows(blocks, spans, half_length), prior, duration, half_length)
-            offset, period = (float(x[0]) for x in prior.ephemerides(found.best))
-            trials = times.trials.times
-            apart = abs((trials - offset + period / 2) % period - period / 2)
-            apart = np.where(times.windows.distance(trials) < duration / 4, apart, 0).max(axis=1)
-            stray = min(float(np.quantile(apart, _MASKED_SHARE)), WIDEST_MASK * duration)
-            guide = replace(linear, period=period, epoch=given.epoch + offset, epoch_error=0.0)
-            self._located[prior.epoch_window] = guide, stray + given.least_epoch_window, times.cells
-        return self._located[prior.epoch_window]
+        linear = replace(given, period_range=None, period_error=0.0)
+        if prior.one_transit:
+            linear, stray = replace(linear, period=4 * prior.lever), math.inf
+        spans = np.array([[prior.first - 1, prior.last + 1]])
+        self._coarse = self._coarse or self._blocks(linear, stray + half_length, COARSE_CADENCES, spans)[0]
+        times, found = search(self._windows(self._coarse, spans, half_length), prior, duration, half_length)
+        offset, period = (float(x[0]) for x in prior.ephemerides(found.best))
+        trials = times.trials.times
+        apart = abs((trials - offset + period / 2) % period - period / 2)
+        apart = np.where(times.windows.distance(trials) < duration / 4, apart, 0).max(axis=1)
+        stray = min(float(np.quantile(apart, _MASKED_SHARE)), WIDEST_MASK * duration)
+        guide = replace(linear, period=period, epoch=given.epoch + offset, epoch_error=0.0)
+        return guide, stray + given.least_epoch_window, times
 
     def _blocks(
         self,

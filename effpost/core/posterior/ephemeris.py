@@ -51,8 +51,9 @@ def first_transit_after(draws: Mapping[str, Floats], after: float) -> Floats:
 
 def ephemeris_warnings(draws: Mapping[str, Floats], prior: TimingPrior) -> Iterator[CodedWarning]:
     """For a significant transit whose times were fitted."""
-    bounds = np.log([prior.shortest, prior.longest])
-    if prior.longest > prior.shortest and (side := presses_on_edge(np.log(draws["period"]), *bounds)):
+    flat = (lambda period: -1 / period) if prior.one_transit else (lambda period: period)  # under the prior
+    bounds = flat(prior.shortest), flat(prior.longest)
+    if prior.longest > prior.shortest and (side := presses_on_edge(flat(draws["period"]), *bounds)):
         fix = "Widen --period-range" if prior.one_transit else "Give --period a larger error"
         yield CodedWarning(
             "posterior",

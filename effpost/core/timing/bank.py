@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -10,11 +11,10 @@ import numpy as np
 from effpost.core.arrays import Floats
 from effpost.core.fold.windows import Windows
 
-# Durations of the first bank, as shares of the longest. Neighbours differ by under a third, so that any
-# transit between them keeps 85% of its SNR².
-_DURATIONS = np.geomspace(0.1, 1, 8)
+# Durations in a first bank differ by at most this factor, so any transit between two keeps 85% of its SNR².
+_DURATION_RATIO = 1.4
 _INGRESSES = (0.12, 0.4)  # as shares of the duration: a flat bottom, and nearly a V
-_EDGES = 200
+_EDGES, _EDGES_IN_SHORTEST = 200, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +44,18 @@ class Bank:
     ln_speed_prior: Callable[[Floats], Floats] | None = None
 
     @classmethod
-    def of_trapezoids(cls, longest: float, bands: int, ingresses: tuple[float, ...] = _INGRESSES) -> Bank:
-        """Shapes of any depth and of durations up to `longest` days, for when nothing is known yet."""
-        duration, ingress = (x.ravel() for x in np.meshgrid(longest * _DURATIONS, ingresses))
-        time = longest * ((np.arange(_EDGES)[:, None] + 0.5) / _EDGES - 0.5)
+    def of_trapezoids(
+        cls, shortest: float, longest: float, bands: int, ingresses: tuple[float, ...] = _INGRESSES
+    ) -> Bank:
+        """Shapes of any depth, from `shortest` to `longest` days long, for when nothing is known yet."""
+        count = math.ceil(math.log(longest / shortest) / math.log(_DURATION_RATIO)) + 1
+        duration, ingress = (
+            x.ravel() for x in np.meshgrid(np.geomspace(shortest, longest, count), ingresses)
+        )
+        edges = max(_EDGES, math.ceil(_EDGES_IN_SHORTEST * longest / shortest))
+        time = longest * ((np.arange(edges)[:, None] + 0.5) / edges - 0.5)
         deficit = np.clip((0.5 - abs(time) / duration) / ingress, 0, 1)
-        step = longest / _EDGES
+        step = longest / edges
         return cls(running_integrals(deficit, step), step, duration * (1 - ingress), None, np.ones(bands))
 
     def at_depths(self, depth: Floats) -> Bank:

@@ -32,7 +32,8 @@ class LinearLikelihood:
     def __init__(self, windows: Windows, prior: TimingPrior, bank: Bank) -> None:
         self.windows, self.prior, self.bank = windows, prior, bank
         extent = bank.half_length + windows.exposure.max() / 2
-        self._blur = max(float(np.median(windows.exposure)), _LEAST_INGRESS * float(np.median(bank.duration)))
+        duration = float(np.median(bank.duration))
+        self._blur = max(min(float(np.median(windows.exposure)), duration / 2), _LEAST_INGRESS * duration)
         self._page, self._origin = bank.half_length, windows.time.min() - extent
         count = math.ceil((windows.time.max() + extent - self._origin) / self._page)
         ends = np.stack(

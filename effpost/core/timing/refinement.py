@@ -20,6 +20,7 @@ Likelihood = LinearLikelihood | OffsetLikelihood
 SMOOTH = 0.6
 _PEAK_LOSS = 1 / 8  # of that second difference: the most that a cell's centre lies below a peak within it
 _MISMATCH = 0.005  # of ln L; what a trapezoid that is not the transit's shape may wrongly prefer
+_CERTAIN, _HOPELESS = 4, 1e-3  # one in this many survivors is certain, unless its chance was below that
 _MOST_PASSES = 30  # each makes the cells three times finer
 
 
@@ -35,7 +36,9 @@ def refine(cells: Cells, likelihood: Likelihood, rng: np.random.Generator) -> tu
         shares = _shares(
             cells, ln_likelihood / (doubt * (1 + _PEAK_LOSS * roughness.sum())), bank.from_posterior
         )
-        kept, ln_gain = thin(shares.sum(axis=1), likelihood.most_cells, rng)
+        kept, ln_gain = thin(
+            shares.sum(axis=1), shares.max(axis=1) * np.exp(-cells.ln_count), likelihood.most_cells, rng
+        )
         cells = cells.take(kept, ln_gain)
         if roughness.max() < SMOOTH or not remaining:
             break
@@ -44,9 +47,14 @@ def refine(cells: Cells, likelihood: Likelihood, rng: np.random.Generator) -> tu
     return cells, ln_likelihood[kept]
 
 
-def thin(weight: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """All that hold 1/`most` of the weight, a sample of the rest, and ln of how many each stands for."""
+def thin(weight: Floats, score: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """About `most` cells or fewer, sampled by `weight`, and ln of how many each stands for.
+
+    The best by `score` are all kept, or a great many poor cells could crowd out part of a peak.
+    """
     chance = np.minimum(weight * (most / weight.sum()), 1)
+    best = np.argpartition(-score, min(most // _CERTAIN, len(score) - 1))[: most // _CERTAIN]
+    chance[best[chance[best] > _HOPELESS]] = 1
     kept = np.flatnonzero(np.diff(np.floor(np.cumsum(chance, dtype=float) + rng.random()), prepend=0))
     return kept, -np.log(chance[kept])
 

@@ -26,6 +26,11 @@ _SURVIVORS, _SURVIVORS_WITH_OFFSETS = 4000, 100
 _OFFSET_GAINS = np.array([0.5, 0.8, 1.15, 1.6, 2.4])  # the SNR with offsets, over that without
 _LEAST_SNR = 3.0
 SIGMAS = 4.0  # how far an offset may go; one transit in 16,000 goes further
+_SHORTEST, _LONGEST, _INGRESS = 0.2, 4 / 3, 0.15  # trapezoids, over the duration and over the half-length
+# A search is repeated for a transit this much shorter, if that is cheap or the first had this ln L to show.
+_FAR_SHORTER, _LN_HINT, _MOST_REPEATS = 0.45, 4.0, 2
+_SPARE = 1.1  # for the rounding of the cells
+_RESOLVED_EXPOSURES = 1.5  # a shorter transit looks this long
 _FIRST_TRIALS, _EDGE_DRAWS = 32, 500
 # A template's likelihood averages to 1 in noise, so it passes this under e⁻⁹ of the time however many times
 # were tried. At one ephemeris it is about what SNR 5 gives.
@@ -40,6 +45,8 @@ class UncertainTimes:
     ----------
     prior : TimingPrior
     windows : Windows
+    duration : float
+        The one that the search was made for.
     half_length : float
         Of the longest transit that the windows hold.
     cells : Cells
@@ -58,6 +65,7 @@ class UncertainTimes:
 
     prior: TimingPrior
     windows: Windows
+    duration: float
     half_length: float
     cells: Cells
     slots: Slots | None
@@ -90,8 +98,10 @@ def first_grid(prior: TimingPrior, duration: float) -> tuple[Floats, Floats, Flo
     """
     for share in _STEPS_WITH_OFFSETS if prior.most_scatter else _STEPS:
         step = share * duration
-        count = math.log(prior.longest / prior.shortest) * prior.lever / step * 2 * prior.epoch_window / step
-        if count < MOST_CELLS and math.prod(map(len, (grid := prior.grid(step))[:2])) < 1.5 * MOST_CELLS:
+        if (
+            _cell_count(prior, step) < MOST_CELLS
+            and math.prod(map(len, (grid := prior.grid(step))[:2])) < 1.5 * MOST_CELLS
+        ):
             return grid
     flag = "--period-range" if prior.one_transit else "--period"
     raise InputError(
@@ -121,24 +131,59 @@ def possible_spans(cells: Cells, prior: TimingPrior, half_length: float) -> Floa
 def search(
     windows: Windows, prior: TimingPrior, duration: float, half_length: float, cells: Cells | None = None
 ) -> tuple[UncertainTimes, TimingPosterior]:
-    """Search the whole prior, or just `cells`, for a transit of about `duration` days."""
-    bands, longest = int(windows.band.max()) + 1, 4 / 3 * half_length
-    bank, slots = Bank.of_trapezoids(longest, bands), None
-    linear = LinearLikelihood(windows, prior, Bank.of_trapezoids(longest, bands, (0.15,)))
-    if cells is None:
-        cells = _survivors(linear, duration)
-        cells = prior.with_scatter(cells) if prior.most_scatter else cells
-    if prior.most_scatter:
-        bank, slots = _bank_for_offsets(linear, cells), _first_slots(windows, prior, cells, duration)
-    found = TimingPosterior(windows, prior, bank, cells, slots)
+    """Search the whole prior, or just `cells`, for a transit of about `duration` days.
+
+    One that turns out far shorter can hide between the first cells, so the search is then repeated for it.
+    """
+    if prior.one_transit and not cells:
+        alone = replace(prior, period=4 * prior.lever, shortest=4 * prior.lever, longest=4 * prior.lever)
+        duration = _shortened(
+            duration, _search(windows, alone, _SHORTEST * duration, half_length, None), prior
+        )
+    found = _search(windows, prior, duration, half_length, cells)
+    for _ in range(0 if cells else _MOST_REPEATS):
+        shorter = _shortened(duration, found, prior)
+        hinted = found.ln_evidence.max() > _LN_HINT or _cell_count(prior, _STEPS[0] * shorter) < _AT_ONCE
+        if shorter > _FAR_SHORTER * duration or not hinted:
+            break
+        found, duration = _search(windows, prior, shorter, half_length, None), shorter
     trials, times = found.trials(_FIRST_TRIALS), found.typical_times()
     drawn = systematic(found.given @ found.weights, _EDGE_DRAWS, np.random.default_rng(0))
     offsets = prior.ephemerides(found.cells.centre[drawn])[0]
     at_edge = bool(presses_on_edge(offsets, -prior.epoch_window, prior.epoch_window))
     in_play = found.cells, found.narrowed_slots(), trials
     return UncertainTimes(
-        prior, windows, half_length, *in_play, times, float(found.ln_evidence.max()), at_edge
+        prior, windows, duration, half_length, *in_play, times, float(found.ln_evidence.max()), at_edge
     ), found
+
+
+def _search(
+    windows: Windows, prior: TimingPrior, duration: float, half_length: float, cells: Cells | None
+) -> TimingPosterior:
+    bands, longest = int(windows.band.max()) + 1, _LONGEST * half_length
+    shortest = min(max(_SHORTEST * duration, float(windows.exposure.min())), longest / 2)
+    bank, slots = Bank.of_trapezoids(shortest, longest, bands), None
+    linear = LinearLikelihood(windows, prior, Bank.of_trapezoids(shortest, longest, bands, (_INGRESS,)))
+    if cells is None:
+        cells = _survivors(linear, duration)
+        cells = prior.with_scatter(cells) if prior.most_scatter else cells
+    if prior.most_scatter:
+        bank, slots = _bank_for_offsets(linear, cells), _first_slots(windows, prior, cells, duration)
+    return TimingPosterior(windows, prior, bank, cells, slots)
+
+
+def _shortened(duration: float, found: TimingPosterior, prior: TimingPrior) -> float:
+    """The duration that was `found`, if that is shorter, as far as the exposures and the cost allow."""
+    seen, windows = math.exp(found.weights @ np.log(found.bank.duration)), found.likelihood.windows
+    affordable = duration * math.sqrt(_cell_count(prior, _STEPS[-1] * duration) / MOST_CELLS) * _SPARE
+    return min(max(seen, _RESOLVED_EXPOSURES * float(windows.exposure.min()), affordable), duration)
+
+
+def _cell_count(prior: TimingPrior, step: float) -> float:
+    """About how many cells move a transit by `step` days."""
+    return (
+        max(math.log(prior.longest / prior.shortest) * prior.lever / step, 1) * 2 * prior.epoch_window / step
+    )
 
 
 def _survivors(linear: LinearLikelihood, duration: float) -> Cells:
@@ -161,7 +206,7 @@ def _survivors(linear: LinearLikelihood, duration: float) -> Cells:
         ).max(axis=1)
     top = score.max()
     temperature = 1 + (_OFFSET_LOSS if prior.most_scatter else _CELL_LOSS) * top
-    kept, ln_gain = thin(np.exp((score - top) / temperature), most, np.random.default_rng(0))
+    kept, ln_gain = thin(np.exp((score - top) / temperature), score, most, np.random.default_rng(0))
     return cells_at(kept).take(slice(None), ln_gain)
 
 
