@@ -72,6 +72,7 @@ RECORDS = {
         *("ror", "draws", "ror_range", "ror_mc_error", "ln_evidence", "snr", "best", "components"),
         *("warnings", "n_eff", "n_eval", "converged", "diagnostics", "seconds", "settings", "star"),
         *("mission", "folded", "ephemeris", "noise", "inspection", "inputs_hash"),
+        Field("rejected_cadences", default=None),
         Field("inputs", default=()),
         Field("times", default=None),
         Field("bands", default=()),

@@ -136,7 +136,7 @@ def test_raw_k2_flux_gives_the_depth_of_wasp_47_e(data, column):
         )
     )
     *_, depth, error = measure(estimate_noise(curve, e, siblings=[b, d]))
-    # A radius ratio of 0.0146 (Vanderburg et al. 2017), deepened by a tenth by limb darkening.
+    # The published radius ratio of 0.0146, deepened by a tenth by limb darkening.
     assert depth == pytest.approx(1.1 * 0.0146**2, rel=0.12)
     assert depth / error > 22
 

@@ -115,6 +115,7 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
         },
         settings=replace(result.settings, noise=noise, **prepared.band_settings),
         noise=" + ".join(dict.fromkeys(band.noise for band in bands)),
+        rejected_cadences=sum(blocks.rejected for blocks in fold.blocks),
         inspection=strongest.inspection,
         inputs=prepared.inputs,
         inputs_hash=prepared.inputs_hash,

@@ -47,6 +47,8 @@ class Result(Posterior):
         ``read``, ``prepare`` (noise, fold and checks) and ``inference`` (from the fold to the quantiles).
     noise : str
         The noise model that was used.
+    rejected_cadences : int or None
+        How many it left out as bad points, flares or dips. None where that was not recorded.
     inspection : Inspection or None
         Checks against the light curve, such as each transit's depth and time. None for a fit of a fold.
     vetting : Vetting or None
@@ -78,6 +80,7 @@ class Result(Posterior):
     inputs: tuple[Mapping[str, Any], ...] = ()
     bands: tuple[BandCheck, ...] = ()
     ln_bayes_timing: float | None = None
+    rejected_cadences: int | None = None
 
     @property
     def backend(self) -> str:
@@ -173,6 +176,7 @@ class Result(Posterior):
             "converged": self.converged,
             "diagnostics": dict(self.diagnostics),
             "noise": self.noise,
+            "rejected_cadences": self.rejected_cadences,
             "null_scatter": checks.null_scatter if checks and np.isfinite(checks.null_scatter) else None,
             "transits": self.transit_count,
             "inputs": [_as_in_json(entry) for entry in self.inputs],

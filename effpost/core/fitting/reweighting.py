@@ -73,6 +73,7 @@ def reweight(result: Result, star: Star | None = None, *, refit: bool = False, *
         diagnostics={**new.diagnostics, "reweighted": 0.0, "n_eff_left": new.n_eff},
         ephemeris=result.ephemeris,
         noise=result.noise,
+        rejected_cadences=result.rejected_cadences,
         inputs=result.inputs,
         inspection=inspection,
         inputs_hash=result.inputs_hash if star == result.star else fingerprint(result.inputs_hash, star),

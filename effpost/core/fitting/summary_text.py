@@ -151,7 +151,8 @@ def _facts(s: Mapping[str, Any]) -> list[str]:
         facts.append(f"Verdict: {PLANET}. {s['vetting']['reason']}")
     facts += [*_of_timing_and_bands(s), *map(_read, s["inputs"]), _star(s["star"])]
     scatter = "" if s["null_scatter"] is None else f"; null scatter {s['null_scatter']:.2f} (1 is ideal)"
-    facts.append(f"Noise: {s['noise']}{scatter}")
+    rejected = f"; cadences rejected: {s['rejected_cadences']:,}" if s["rejected_cadences"] else ""
+    facts.append(f"Noise: {s['noise']}{rejected}{scatter}")
     state = "converged" if s["converged"] else "NOT CONVERGED"
     facts.append(
         f"{s['backend']}: {state}, N_eff {s['n_eff']:,.0f} from {s['n_eval']:,} templates in "

@@ -224,6 +224,11 @@ class Blocks:
         return self._noise.name
 
     @property
+    def rejected(self) -> int:
+        """How many cadences the noise model left out as bad points, flares or dips."""
+        return self._noise.rejected
+
+    @property
     def exposure(self) -> float:
         """Days. The shortest exposure that matters, which is the finest detail that the data hold."""
         exposure = self._runs.exposure[self._runs.used]
