@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from effpost.version import __version__
 
 if TYPE_CHECKING:
+    from effpost.batch.candidates import read_candidates
     from effpost.batch.export import read_frames
+    from effpost.batch.learn_prior import learn_prior
     from effpost.core.errors import InputError
     from effpost.core.fitting.comparison import compare
     from effpost.core.fitting.fit import fit, fit_folded
@@ -25,10 +27,13 @@ if TYPE_CHECKING:
     from effpost.core.priors.template import TemplatePrior
     from effpost.output.figures import plot
     from effpost.output.folder import load_result, save_result
+    from effpost.output.population_files import save_population
+    from effpost.population.rates import occurrence
     from effpost.read.catalogs.catalog import read_catalog
     from effpost.read.catalogs.limb_darkening_table import read_limb_darkening_table
     from effpost.read.catalogs.stars import read_stars
     from effpost.read.photometry.light_curve import read_light_curve
+    from effpost.read.population.completeness import read_completeness, read_parent_stars
     from effpost.validation.simulator.simulate import simulate
 
 __all__ = [
@@ -46,19 +51,27 @@ __all__ = [
     "fit_folded",
     "fold",
     "fold_whitened",
+    "learn_prior",
     "load_result",
+    "occurrence",
     "plot",
+    "read_candidates",
     "read_catalog",
+    "read_completeness",
     "read_frames",
     "read_light_curve",
     "read_limb_darkening_table",
+    "read_parent_stars",
     "read_stars",
     "reweight",
+    "save_population",
     "save_result",
     "simulate",
 ]
 
 _HOMES = {
+    "batch.candidates": ("read_candidates",),
+    "batch.learn_prior": ("learn_prior",),
     "batch.export": ("read_frames",),
     "core.fitting.reweighting": ("reweight",),
     "core.fitting.comparison": ("compare",),
@@ -75,18 +88,27 @@ _HOMES = {
     "core.inputs.star": ("Star",),
     "output.figures": ("plot",),
     "output.folder": ("load_result", "save_result"),
+    "output.population_files": ("save_population",),
+    "population.rates": ("occurrence",),
+    "read.population.completeness": ("read_completeness", "read_parent_stars"),
     "read.catalogs.catalog": ("read_catalog",),
     "read.photometry.light_curve": ("read_light_curve",),
     "read.catalogs.limb_darkening_table": ("read_limb_darkening_table",),
     "read.catalogs.stars": ("read_stars",),
     "validation.simulator.simulate": ("simulate",),
 }
+_TAKE_PRIOR_FILES = ("fit", "fit_folded", "compare", "reweight")  # as their `eccentricity`
 
 
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"effpost.{home}"), name)
+            found = getattr(import_module(f"effpost.{home}"), name)
+            if name in _TAKE_PRIOR_FILES:
+                from effpost.read.population.eccentricity_prior import taking_prior_files
+
+                found = globals()[name] = taking_prior_files(found)
+            return found
     raise AttributeError(f"module 'effpost' has no attribute {name!r}")
 
 

@@ -11,10 +11,11 @@ ROOT = Path(__file__).resolve().parents[1]
 MAY_IMPORT = {
     "samplers": set(),
     "effpost/core": {"core"},
-    "effpost/read": {"core", "read"},
-    "effpost/output": {"core", "output"},
+    "effpost/population": {"core", "population"},
+    "effpost/read": {"core", "population", "read"},
+    "effpost/output": {"core", "population", "output"},
     "effpost/archive": {"core", "read", "output", "archive"},
-    "effpost/batch": {"core", "read", "output", "archive", "batch"},
+    "effpost/batch": {"core", "population", "read", "output", "archive", "batch"},
     "effpost/validation": {"core", "read", "output", "validation"},
 }
 
@@ -75,7 +76,7 @@ def test_only_one_module_asks_for_the_name_samplers(graph):
     ]
 
 
-@pytest.mark.parametrize("folder", ["samplers", "effpost/core"])
+@pytest.mark.parametrize("folder", ["samplers", "effpost/core", "effpost/population"])
 def test_the_core_neither_prints_nor_plots(graph, folder):
     used = {name.split(".")[0] for name in imported_by(graph, folder)}
     assert "numpy" in used

@@ -43,7 +43,7 @@ _POSITIVE = click.IntRange(min=1)
 @option("--period", "DAYS", "Orbital period.", type=float, default=44.2)
 @option("--ror-range", "LOW,HIGH", "Bounds on the radius ratio.", default="0.01,0.04")
 @option("--ror-prior", "NAME", "flat-area, uniform or log-uniform.", default="flat-area")
-@option("--eccentricity", "PRIOR", "uniform, circular, beta, beta:A,B or rayleigh:SIGMA.", default="uniform")
+@option("--eccentricity", "PRIOR", "As for fit, such as beta or a file from learn-prior.", default="uniform")
 @click.option("--allow-grazing", is_flag=True, help="Let the impact parameter reach 1 + ror.")
 @option("--dilution", "F[,ERR]", "Fraction of the flux that is not the host's.")
 @option("--timing-scatter", "HOURS", "Shift single transits by this much, rms.", type=float, default=0.0)
@@ -102,6 +102,7 @@ def _experiment(params: dict[str, Any]) -> Experiment:
     from effpost.core.errors import InputError
     from effpost.core.inputs.measurement import number_pair
     from effpost.core.priors.radius import checked_range
+    from effpost.read.population.eccentricity_prior import resolve_eccentricity
     from effpost.read.target import parse_sibling
     from effpost.validation.calibration.experiment import Experiment
     from effpost.validation.simulator.population import Population
@@ -118,7 +119,8 @@ def _experiment(params: dict[str, Any]) -> Experiment:
         star=_star(params),
         ror_range=ror_range,
         mission=next(iter(backgrounds.values())).mission,
-        **{name: params[name] for name in ("ror_prior", "eccentricity", "allow_grazing", "dilution")},
+        eccentricity=resolve_eccentricity(params["eccentricity"]),
+        **{name: params[name] for name in ("ror_prior", "allow_grazing", "dilution")},
     )
     return Experiment(
         population=population,

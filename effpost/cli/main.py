@@ -16,6 +16,8 @@ from effpost.cli.compare import compare
 from effpost.cli.demo import demo
 from effpost.cli.export import export
 from effpost.cli.fit import fit
+from effpost.cli.learn_prior import learn_prior
+from effpost.cli.occurrence import occurrence
 from effpost.cli.reweight import reweight
 from effpost.core.errors import InputError
 from effpost.core.memory import is_out_of_memory
@@ -28,7 +30,7 @@ OUT_OF_MEMORY = (
 
 
 @click.group(
-    commands=[fit, batch, reweight, export, demo, compare, calibrate],
+    commands=[fit, batch, reweight, export, occurrence, learn_prior, demo, compare, calibrate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="effpost")

@@ -21,7 +21,11 @@ prior_options = group(
         "--ror-prior", type=_SIZE_PRIORS, help="Prior on Rp/R*. Default: flat-area, flat in its square."
     ),
     click.option("--radius-prior", type=_SIZE_PRIORS, help="Prior on Rp itself, in place of --ror-prior."),
-    option("--eccentricity", "PRIOR", "uniform (the default), circular, beta, beta:A,B or rayleigh:SIGMA."),
+    option(
+        "--eccentricity",
+        "PRIOR",
+        "uniform (the default), circular, beta, beta:A,B, rayleigh:SIGMA, or a file from learn-prior.",
+    ),
     click.option("--allow-grazing", is_flag=True, default=None, help="Let b reach 1 + Rp/R*, not only 1."),
     option(
         "--dilution", "[BAND=]F[,ERR]", "Fraction of the file's flux that is not the host's.", multiple=True
@@ -77,6 +81,10 @@ def pop_keywords(params: dict[str, Any]) -> dict[str, Any]:
         from effpost.read.catalogs.limb_darkening_table import read_limb_darkening_table
 
         given["limb_darkening_table"] = read_limb_darkening_table(path)
+    if given["eccentricity"] is not None:
+        from effpost.read.population.eccentricity_prior import resolve_eccentricity
+
+        given["eccentricity"] = resolve_eccentricity(given["eccentricity"])
     given["backend_options"] = dict(map(_named_number, params.pop("option", ()))) or None
     return {name: value for name, value in given.items() if value is not None}
 
