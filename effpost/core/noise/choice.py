@@ -28,7 +28,7 @@ _VISIT_DURATIONS, _VISIT_DAYS = 8.0, (1.0, 3.0)
 # Many runs are fitted one by one only if each has this many cadences. Otherwise they share one model.
 _AMPLE_VISIT = 50
 # These bound the cost: a visit takes up to half a second.
-_MOST_VISITS, _LARGEST_VISIT = 30, 700
+_MOST_VISITS, _LARGEST_VISIT = 12, 700
 
 
 def sort_series(
