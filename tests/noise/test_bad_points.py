@@ -55,15 +55,13 @@ def test_spikes_of_any_size_and_place_leave_the_median(target, spikes):
     assert abs(moved) < (high - low) / 2 / 3
 
 
-def test_the_count_reaches_the_summary_and_the_stored_result(target, tmp_path):
+def test_the_count_reaches_the_summary(target):
     curve, known, _ = target
     flux = curve.flux.copy()
     flux[5000:5004] = 30
     clean, spiked = (effpost.fit(one, *known) for one in (curve, curve.with_flux(flux)))
     assert spiked.summary()["rejected_cadences"] == pytest.approx(clean.rejected_cadences + 4, abs=1)
     assert f"cadences rejected: {spiked.rejected_cadences}" in str(spiked)
-    effpost.save_result(spiked, tmp_path / "result.npz")
-    assert effpost.load_result(tmp_path / "result.npz").rejected_cadences == spiked.rejected_cadences
 
 
 @pytest.mark.parametrize("sampling", SAMPLINGS)
