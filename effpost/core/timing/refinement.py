@@ -7,6 +7,7 @@ average, however many there are, and pure noise costs no more than a planet.
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.timing.linear import LinearLikelihood
@@ -47,7 +48,9 @@ def refine(cells: Cells, likelihood: Likelihood, rng: np.random.Generator) -> tu
     return cells, ln_likelihood[kept]
 
 
-def thin(weight: Floats, score: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def thin(
+    weight: NDArray[np.floating], score: NDArray[np.floating], most: int, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
     """About `most` cells or fewer, sampled by `weight`, and ln of how many each stands for.
 
     The best by `score` are all kept, or a great many poor cells could crowd out part of a peak.
