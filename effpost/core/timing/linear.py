@@ -14,7 +14,7 @@ from effpost.core.timing.bank import Bank
 from effpost.core.timing.prior import LN_PERIOD, TIME, Cells, TimingPrior
 
 _MOST_VALUES = 2_000_000  # times by templates in the table: 32 MB
-# The table is interpolated by parabolas. However strong a transit, its ln L is close to one over a quarter of
+# The table is interpolated by parabolas, which follow a faint transit's ln L over a quarter of its blur:
 # the exposure or the ingress, whichever is longer.
 _NODES_PER_BLUR, _LEAST_INGRESS = 4, 0.02
 _LEAST_NORM = 0.02  # of one whole transit's
@@ -53,7 +53,9 @@ class LinearLikelihood:
             low, high = transit_spans(cells, self.prior, self._origin, self._page, self._has_data)
         used = np.flatnonzero(high >= low)
         low, high = low[used] - self._origin, high[used] - self._origin
-        step = max(cells.size[TIME], self._blur / _NODES_PER_BLUR)
+        # A parabola misplaces a peak by about step² / 6 blur, which must stay well within a cell.
+        size = cells.size[TIME]
+        step = max(size, min(self._blur / _NODES_PER_BLUR, math.sqrt(self._blur * size)))
         self._step = max(step, (high - low).sum() * len(self.bank.duration) / _MOST_VALUES)
         # Each time needs its nearest node and the two beside it.
         first, last = (
