@@ -168,7 +168,7 @@ def cost(data: Path) -> None:
         curve = effpost.read_light_curve(path)
         for name in catalog.frame.kepoi_name[catalog.frame.kepid == int(path.name)]:
             planet, runs = catalog.candidate(name), []
-            for _ in range(3):
+            for _ in range(2):
                 spent[0], started = 0.0, time.process_time()
                 effpost.fit(curve, planet.ephemeris, planet.star, siblings=planet.siblings)
                 runs.append((spent[0] / (time.process_time() - started - spent[0]), spent[0]))

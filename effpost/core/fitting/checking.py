@@ -20,7 +20,7 @@ from effpost.core.fitting.folding import Fold
 from effpost.core.fitting.preparation import Prepared, prepare
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
-from effpost.core.fitting.vetted import is_one_event_after_all, vetted
+from effpost.core.fitting.vetted import vetted
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
@@ -59,23 +59,21 @@ def fit_and_check(
         fold.blocks, profiles, result.snr, float(excess), bool(ephemeris.period_error)
     )
     spent = {"prepare": time.perf_counter() - started}
-    if ln_bayes > DECISIVE:
+    # Offsets must also beat a single event, behind which they would line up bumps of noise.
+    single = result.vetting.ln_bayes["single_event"] if result.vetting else None
+    if ln_bayes > DECISIVE + max(single or 0.0, 0.0):
         spent, templates = (
             {**result.seconds, "prepare": result.seconds["prepare"] + spent["prepare"]},
             result.n_eval,
         )
-        timed = prepare(curve, ephemeris, star, siblings, replace(settings, timing_scatter="fit"))
+        prepared = prepare(curve, ephemeris, star, siblings, replace(settings, timing_scatter="fit"))
         text = (
             f"The transits are not punctual (ln Bayes factor {ln_bayes:.0f}), so timing offsets were fitted. "
             "--timing-scatter 0 keeps a linear ephemeris."
         )
         note = CodedWarning("fold", "timing_offsets_fitted", text)
-        timed = replace(timed, warnings=(*timed.warnings, note))
-        refit = with_checks(infer(copy.copy(timed.likelihood), settings, progress), timed)[0]
-        if is_one_event_after_all(result, refit):
-            spent, templates = dict(refit.seconds), refit.n_eval
-        else:
-            result, prepared = refit, timed
+        prepared = replace(prepared, warnings=(*prepared.warnings, note))
+        result = with_checks(infer(copy.copy(prepared.likelihood), settings, progress), prepared)[0]
         result = replace(result, n_eval=result.n_eval + templates)
     seconds = {name: value + spent.get(name, 0.0) for name, value in result.seconds.items()}
     return replace(result, seconds=seconds, ln_bayes_timing=ln_bayes), prepared
