@@ -66,6 +66,10 @@ def test_a_folder_imports_only_those_below_it(graph, folder):
     assert layers_used(graph, folder) == MAY_IMPORT[folder]
 
 
+def test_no_modules_import_each_other_in_a_circle(graph):
+    assert circle_in(graph) is None
+
+
 def test_only_one_module_asks_for_the_name_samplers(graph):
     """A user's file may have taken that name. See effpost/core/sampling.py."""
     assert "samplers.driver" in graph["effpost.core.sampling"]

@@ -75,3 +75,10 @@ def test_the_sentences_of_format_1_get_their_codes(tmp_path):
     }
     path = edited(FORMAT_1, tmp_path / "old.npz", lambda fields: fields.update(warnings=list(sentences)))
     assert {w: (w.stage, w.code) for w in effpost.load_result(path).warnings} == sentences
+
+
+def test_format_1s_codes_are_the_documented_ones_under_their_stages():
+    page = (ROOT / "docs/warnings.md").read_text(encoding="utf-8")
+    for stage, codes in migrations._FORMAT_1_WARNINGS.items():
+        section = page.partition(f"## Stage `{stage}`")[2].partition("\n## ")[0]
+        assert [code for code in codes if f"`{code}`" not in section] == []
