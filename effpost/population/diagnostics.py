@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc, xlogy
 
 from effpost.core.arrays import Floats
 from effpost.core.warnings import CodedWarning
@@ -16,6 +17,7 @@ from effpost.population.selection import some_names
 from effpost.population.smooth import SmoothFit
 
 MAP_DRAWS = 256
+TEST_BINS, LEAST_P_VALUE = 5, 1e-4  # in each direction, for the test of the model against the counts
 MOST_VARIANCE = 0.8  # of ln L; at one, the Monte Carlo noise is as large as the posterior's own structure
 MOST_UNCOVERED = 0.01  # share of the domain's candidates that may as well lie beyond the completeness's radii
 NEAR_EDGE, MANY_AT_EDGE = (
@@ -78,6 +80,27 @@ def diagnose(fit: SmoothFit | BinFit, cells: Cells) -> Diagnostics:
         n_eff=np.divide(1, inverse_size, out=np.full(len(total), np.inf), where=inverse_size > 0),
         variance=float(cells.reliability**2 @ excess),
     )
+
+
+def misfit(found: Diagnostics, cells: Cells) -> Iterator[CodedWarning]:
+    """A warning if a smooth model does not predict the counts in coarse bins of the domain.
+
+    Radius errors pull the counts towards the model, so the Poisson deviance errs on the side of silence.
+    """
+    observed = np.zeros(cells.area.shape)
+    np.add.at(observed, cells.period_cell, found.membership)
+    counts = np.array([observed, found.density * cells.exposure])[:, :, cells.inside]
+    for axis in (1, 2):
+        counts = np.add.reduceat(counts, np.arange(TEST_BINS) * counts.shape[axis] // TEST_BINS, axis)
+    seen, predicted = counts[0], counts[1] + 1e-9
+    deviance = 2 * (xlogy(seen, seen / predicted) - seen + predicted).sum()
+    if chdtrc(seen.size, deviance) < LEAST_P_VALUE:
+        yield CodedWarning(
+            "population",
+            "population_misfit",
+            f"The model does not describe the candidates (deviance {deviance:.0f} in {seen.size} bins), so "
+            "its rate may be far off where the completeness is low; narrow the domain, or use --model bins.",
+        )
 
 
 def cautions(found: Diagnostics, cells: Cells, completeness: Completeness) -> Iterator[CodedWarning]:

@@ -15,7 +15,7 @@ from effpost.population.bins import BinFit
 from effpost.population.candidates import Candidates, RadiusErrors
 from effpost.population.cells import lay_cells
 from effpost.population.completeness import Completeness
-from effpost.population.diagnostics import cautions, diagnose
+from effpost.population.diagnostics import cautions, diagnose, misfit
 from effpost.population.models import Model, PowerLaw, UserDensity
 from effpost.population.parent_stars import ParentStars
 from effpost.population.result import Occurrence
@@ -113,6 +113,7 @@ def occurrence(
         fit, model = SmoothFit(density, cells, run.backend, run.seed), density.name
     found = diagnose(fit, cells)
     warnings += [*cautions(found, cells, grid), *fit.warnings, *fit.chain.warnings]
+    warnings += misfit(found, cells) if model != "bins" else ()
     return Occurrence(
         draws=fit.draws,
         model=str(model),

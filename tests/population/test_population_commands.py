@@ -45,6 +45,12 @@ def test_the_files(files, cli):
     assert Path("rate/occurrence.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_table_without_rows_gives_an_upper_limit(files, cli):
+    candidate_table(0).to_csv("none.csv", index=False)
+    found = cli("occurrence", "none.csv", *GRID, "--point-radii")
+    assert found["rate_upper_limit"] == pytest.approx(-np.log(0.05) / 100, rel=0.08)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -214,6 +214,7 @@ def test_a_catalogues_wide_errors_do_not_conjure_tiny_planets(data):
         (candidate_table(verdict=["planet-like", "eclipsing binary"] * 30), {}, "not_planet_like_counted"),
         (candidate_table(disposition=["CANDIDATE", "FALSE POSITIVE"] * 30), {}, "false_positives_counted"),
         (candidate_table(error=np.r_[0, np.full(59, 0.1)]), {}, "radii_without_errors"),
+        (candidate_table(radii=(1.8, 2.2)), {"point_radii": True}, "population_misfit"),
         (candidate_table(3, radii=(3.8, 3.9)), {"point_radii": True}, "population_prior_edge"),
         (candidate_table(), {"grid": level_grid(level=1e-5), "radius_edges": (1, 4)}, "bins_unconstrained"),
     ],

@@ -12,9 +12,9 @@ import numpy as np
 
 from effpost.core.arrays import Ints
 from effpost.core.errors import InputError
-from effpost.read.tables.content import PARQUET_MAGIC
+from effpost.read.tables.content import PARQUET_MAGIC, read_content
 from effpost.read.tables.formats import read_table
-from effpost.read.tables.table import ArrayTable, Table
+from effpost.read.tables.table import ArrayTable, NotSuchTable, Table
 
 STREAMED_FROM = 8_000_000  # bytes on disk; a smaller file gets `read_table`, which forgives more
 ROWS, BLOCK_BYTES = 262_144, 1 << 22  # in one part
@@ -58,7 +58,7 @@ def read_chunks(source: Any, needs: Needs) -> Iterator[Table]:
         or not (path.is_file() and os.access(path, os.R_OK))
         or path.stat().st_size < STREAMED_FROM
     ):
-        yield read_table(source)
+        yield _whole(source)
         return
     import pyarrow
 
@@ -75,7 +75,27 @@ def read_chunks(source: Any, needs: Needs) -> Iterator[Table]:
                 f"{path}: cannot read on after row {done:,} ({error}); correct that, or get a new copy"
             ) from None
     if not done:
-        yield read_table(source)
+        yield _whole(source)
+
+
+def _whole(source: Any) -> Table:
+    """As `read_table`, but a header with no rows under it is a table too: a survey may find nothing."""
+    try:
+        return read_table(source)
+    except NotSuchTable:
+        lines = bytes(read_content(path := Path(source).expanduser())).splitlines()
+        at, _, names = _header(lines)
+        if len(names) < 2 or any(line.strip() for line in lines[at + 1 :]):
+            raise
+        return _names_only(path, names)
+
+
+def _header(lines: list[bytes]) -> tuple[int, str, list[str]]:
+    """The first line that is not a comment: its number, its separator and its names."""
+    at = next((n for n, line in enumerate(lines) if line.strip() and not line.startswith(b"#")), 0)
+    header = lines[at].decode(errors="replace")
+    separator = max(",;\t ", key=lambda mark: (mark != " " and mark in header, header.count(mark)))
+    return at, separator, [name.strip() for name in next(csv.reader([header], delimiter=separator), [])]
 
 
 def _names_only(path: Path, names: list[str]) -> Table:
@@ -98,10 +118,7 @@ def _csv(path: Path, needs: Needs) -> Iterator[tuple[list[str], Any]]:
 
     with pyarrow.input_stream(path) as stream:
         lines = stream.read(BLOCK_BYTES).removeprefix(b"\xef\xbb\xbf").splitlines()
-    at = next((n for n, line in enumerate(lines) if line.strip() and not line.startswith(b"#")), 0)
-    header = lines[at].decode()
-    separator = max(",;\t ", key=lambda mark: (mark != " " and mark in header, header.count(mark)))
-    names = [name.strip() for name in next(csv.reader([header], delimiter=separator))]
+    at, separator, names = _header(lines)
     numbers, texts = needs(_names_only(path, names))
     types = {names[c]: pyarrow.float64() for c in numbers} | {names[c]: pyarrow.string() for c in texts}
     with arrow_csv.open_csv(
