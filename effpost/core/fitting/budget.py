@@ -20,9 +20,10 @@ from effpost.core.posterior.warnings import VALIDATED_ROR
 from effpost.core.sampling import Progress
 from effpost.core.warnings import CodedWarning
 
-# Points and CPU seconds for one attempt. A usual fit takes 4,000 points and a strong one 20,000. The seconds
-# are a backstop for points that are unusually dear, and together keep a fit under half a minute.
-FULL_BUDGET, SHORT_BUDGET = (150_000, 15.0), (20_000, 4.0)
+# Points for one attempt, and the same counted in usual points' cost, which is about 30 µs. A usual fit takes
+# 4,000 points and a strong one 20,000. Work is counted, not timed, so that a seed gives one answer.
+FULL_BUDGET, SHORT_BUDGET = (150_000, 500_000), (20_000, 130_000)
+_USUAL_ENTRIES = 150_000  # of M, whose products cost as much as the rest of a point; measured on real fits
 LAST_POINTS = 10_000  # the last attempt ends there, converged or not
 # The SNRs that a signal is reduced to, in turn. At the last, no template has its own orbit.
 COARSE_SNR, COARSEST_SNR = 100.0, 0.9 * STRONG_SNR
@@ -35,13 +36,16 @@ class _Spent(Exception):
 class _Meter:
     """Stands in for `progress`, and stops the run when its budget is spent."""
 
-    def __init__(self, budget: tuple[int, float], progress: Progress | None) -> None:
-        self._most, self._deadline, self._progress = budget[0], time.thread_time() + budget[1], progress
+    def __init__(
+        self, budget: tuple[int, int], likelihood: EffectiveLikelihood, progress: Progress | None
+    ) -> None:
+        cost = 1 + likelihood._layout.model.M.size / _USUAL_ENTRIES
+        self._most, self._progress = min(budget[0], budget[1] / cost), progress
 
     def __call__(self, points: int) -> None:
         if self._progress:
             self._progress(points)
-        if points > self._most or time.thread_time() > self._deadline:
+        if points > self._most:
             raise _Spent
 
 
@@ -49,28 +53,21 @@ def infer_within_budget(
     likelihood: EffectiveLikelihood,
     settings: Settings,
     progress: Progress | None = None,
-    since: float | None = None,
 ) -> Result:
-    """`infer`, at a bounded cost. A caller who has chosen how to sample gets just that, whatever it costs.
-
-    `since` is the `time.thread_time` at which the whole fit began, if that was earlier.
-    """
+    """`infer`, at a bounded cost. A caller who has chosen how to sample gets just that, whatever it costs."""
     chosen = settings.backend_options or settings.n_eff or settings.precision
     if chosen or settings.backend != Settings.backend:
         return infer(likelihood, settings, progress)
     started, layout = time.perf_counter(), likelihood._layout
-    points, seconds = SHORT_BUDGET if layout.typical_ror > VALIDATED_ROR else FULL_BUDGET
-    left = FULL_BUDGET[1] - (0.0 if since is None else time.thread_time() - since)
+    budget = SHORT_BUDGET if layout.typical_ror > VALIDATED_ROR else FULL_BUDGET
     with suppress(_Spent):
-        return infer(
-            likelihood, settings, _Meter((points, min(seconds, max(left, SHORT_BUDGET[1]))), progress)
-        )
+        return infer(likelihood, settings, _Meter(budget, likelihood, progress))
 
     result, factor, spent = None, layout.snr / COARSE_SNR, likelihood.n_eval
     if factor > 1:
         noisier = _with_noise_times(factor, likelihood)
         try:
-            result = infer(noisier, settings, _Meter(SHORT_BUDGET, progress))
+            result = infer(noisier, settings, _Meter(SHORT_BUDGET, noisier, progress))
         except _Spent:
             spent += noisier.n_eval
     if result is None:

@@ -6,7 +6,6 @@ import copy
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -39,9 +38,8 @@ def fit_and_check(
     progress: Progress | None = None,
 ) -> tuple[Result, Prepared]:
     """The checked result, and what it came from with its likelihood as yet unused."""
-    infer = partial(infer_within_budget, since=time.thread_time())
     prepared = prepare(curve, ephemeris, star, siblings, settings)
-    result = infer(copy.copy(prepared.likelihood), settings, progress)
+    result = infer_within_budget(copy.copy(prepared.likelihood), settings, progress)
     result, fold = with_checks(result, prepared)
     ephemeris = prepared.ephemeris
     if settings.timing_scatter != "auto" or ephemeris.transit_times or ephemeris.period_range:
@@ -73,7 +71,9 @@ def fit_and_check(
         )
         note = CodedWarning("fold", "timing_offsets_fitted", text)
         prepared = replace(prepared, warnings=(*prepared.warnings, note))
-        result = with_checks(infer(copy.copy(prepared.likelihood), settings, progress), prepared)[0]
+        result = with_checks(
+            infer_within_budget(copy.copy(prepared.likelihood), settings, progress), prepared
+        )[0]
         result = replace(result, n_eval=result.n_eval + templates)
     seconds = {name: value + spent.get(name, 0.0) for name, value in result.seconds.items()}
     return replace(result, seconds=seconds, ln_bayes_timing=ln_bayes), prepared

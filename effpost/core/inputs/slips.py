@@ -21,6 +21,7 @@ _SHORTEST, _LONGEST = 0.07, 10.0
 _LOGG_APART = 0.7  # dex, beyond its error; a radius in Jupiter radii, or gravity in m/s², gives 2
 _CLEAR, _ABSENT = 5.0, 3.0  # sigma of a box: beyond chance at the few phases tried, and no sign of a dip
 _NULL_PHASES = 16
+_PLACED = 0.1  # durations of error in a transit's time; at 3σ it is still mostly in its box, not in a flank
 
 
 def slip_warnings(curve: LightCurve, ephemeris: Ephemeris, star: Star) -> list[CodedWarning]:
@@ -106,7 +107,11 @@ def _box_significance(curve: LightCurve, ephemeris: Ephemeris, shifts: list[floa
     """
     first, last = ephemeris.phase(curve.time[[0, -1]])[0]
     nulls = ephemeris.period * (np.arange(_NULL_PHASES) + 0.5) / _NULL_PHASES
-    middles = np.r_[shifts, nulls][:, None] + ephemeris.midtimes(np.arange(first - 1, last + 1))
+    number = np.arange(first - 1, last + 1)
+    placed = (
+        np.hypot(ephemeris.epoch_error, number * ephemeris.period_error) < _PLACED * ephemeris.duration / 24
+    )
+    middles = np.r_[shifts, nulls][:, None] + ephemeris.midtimes(number[placed])
     edges = middles[..., None] + ephemeris.duration / 24 * np.array([-1.2, -0.6, -0.4, 0.4, 0.6, 1.2])
     rows = np.searchsorted(curve.time, edges)
     with np.errstate(invalid="ignore"):

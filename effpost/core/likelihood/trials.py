@@ -116,15 +116,8 @@ class TimeTrials:
     @classmethod
     def of(cls, folded: FoldedTransit, detected: bool) -> TimeTrials:
         """The first trials of a fold with uncertain times."""
-        times = folded.times
-        assert times is not None
-        if times.windows.M.shape[1] == 1:
-            return cls(folded, times, None, detected)
-        # What couples one transit to another hardly depends on their times, so every trial gets the fold's.
-        y, M = _summed(folded, times.folded_at)
-        return cls(
-            folded, times, folded.with_data(0 * y, np.array([p.M for p in folded.parts]) - M), detected
-        )
+        assert folded.times is not None
+        return cls(folded, folded.times, _coupling(folded), detected)
 
     @property
     def mismatch(self) -> float:
@@ -183,6 +176,29 @@ class TimeTrials:
 
     def _trials(self, count: int) -> Trials:
         return self.posterior.trials(count) if self.posterior else self.times.trials
+
+
+def coupling_norms(folded: FoldedTransit, bank: Bank) -> Floats:
+    """(templates,) parts of hᵀMh that couple one transit to another, which the windows leave out.
+
+    They are large where the noise repeats at the planet's period, as a secondary eclipse does.
+    """
+    if (coupling := _coupling(folded)) is None:
+        return np.zeros(len(bank.duration))
+    edges = folded.step * np.arange(len(folded.y) + 1) - folded.half_width
+    known = bank.step * np.arange(len(bank.integrals)) - bank.half_length
+    h = np.diff([np.interp(edges, known, integral) for integral in bank.integrals.T]) / folded.step
+    M = np.tensordot(bank.shares**2, [part.M for part in coupling.parts], 1)
+    return np.sum(h @ M * h, axis=1)
+
+
+def _coupling(folded: FoldedTransit) -> FoldedTransit | None:
+    """What couples one transit to another hardly depends on their times, so every trial gets the fold's."""
+    assert folded.times is not None
+    if folded.times.windows.M.shape[1] == 1:
+        return None
+    y, M = _summed(folded, folded.times.folded_at)
+    return folded.with_data(0 * y, np.array([part.M for part in folded.parts]) - M)
 
 
 def _summed(folded: FoldedTransit, times: Floats) -> tuple[Floats, Floats]:

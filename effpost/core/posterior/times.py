@@ -15,6 +15,7 @@ from effpost.core.arrays import Floats, Ints
 from effpost.core.likelihood import kernel
 from effpost.core.likelihood.banks import bank_of
 from effpost.core.likelihood.marginal import MarginalLikelihood
+from effpost.core.likelihood.trials import coupling_norms
 from effpost.core.timing.posterior import TimingPosterior
 from effpost.core.timing.prior import SCATTER
 
@@ -81,7 +82,8 @@ def redraw_times(
         new["timing_scatter_minutes"] = 1440 * drawn[..., SCATTER]
     _deal(draws, groups, "period" if prior.longest > prior.shortest else "epoch_offset", new)
     best["epoch_offset"], best["period"] = (float(x[0]) for x in prior.ephemerides(found.best))
-    return _each_transit(found, draws, best)
+    ln_evidence = found.ln_evidence - coupling_norms(likelihood.folded, found.bank) / 2
+    return FittedTimes(*_each_transit(found, draws, best), float(ln_evidence.max()))
 
 
 def _deal(draws: dict[str, Floats], groups: Ints, by: str, new: dict[str, Floats]) -> None:
@@ -119,7 +121,9 @@ def _epochs(likelihood: MarginalLikelihood, points: Floats, count: int, rng: np.
     )
 
 
-def _each_transit(found: TimingPosterior, draws: dict[str, Floats], best: dict[str, float]) -> FittedTimes:
+def _each_transit(
+    found: TimingPosterior, draws: dict[str, Floats], best: dict[str, float]
+) -> tuple[Ints, Floats, Floats, Floats]:
     typical = found.typical_times()
     if found.slots:
         times = found.offset_draws[1]
@@ -130,4 +134,4 @@ def _each_transit(found: TimingPosterior, draws: dict[str, Floats], best: dict[s
         )
         times = offset + period * np.rint((typical - offset) / period)
     number = np.rint((typical - best["epoch_offset"]) / best["period"]).astype(np.int64)
-    return FittedTimes(number, times.mean(axis=0), times.std(axis=0), typical, float(found.ln_evidence.max()))
+    return number, times.mean(axis=0), times.std(axis=0), typical
