@@ -113,7 +113,7 @@ def test_bad_arguments_are_named():
     with pytest.raises(InputError, match="--noise"):
         estimate_noise(curve, ephemeris, noise="pink")
     with pytest.raises(InputError, match="reach"):
-        estimate_noise(curve, ephemeris, reach=-1)
+        estimate_noise(curve, ephemeris, half_width=-1)
     with pytest.raises(InputError, match="without bound"):
         known_noise(curve, ephemeris, autoregression=Autoregression([1.1], 1e-3))
     with pytest.raises(InputError, match="cells"):

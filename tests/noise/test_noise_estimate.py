@@ -199,7 +199,7 @@ def test_a_coarse_model_of_every_phase_keeps_all_the_dips():
     signal = transits(time, true, 1 / 720)
     flux = 1 + 5e-4 * np.random.default_rng(6).normal(size=len(time)) - 0.01 * signal
     curve, stale = curve_of(time, flux, exposure=1 / 720), Ephemeris(period=6.1, epoch=1.2, duration=3)
-    noise = estimate_noise(curve, stale, reach=3.05, cadences_per_transit=10)
+    noise = estimate_noise(curve, stale, half_width=3.05, cadences_per_transit=10)
     assert noise.cadence == pytest.approx(0.3 / 24)
     assert kept(noise, time[signal > 0]).all()
 
@@ -207,7 +207,7 @@ def test_a_coarse_model_of_every_phase_keeps_all_the_dips():
 @pytest.mark.parametrize("model", ["red", "white"])
 def test_a_long_reach_accepts_data_that_miss_the_predicted_transit(model):
     curve, missed = curve_of(TIME[:900], quiet()[:900], 2e-4), Ephemeris(period=100, epoch=-1, duration=5)
-    assert estimate_noise(curve, missed, noise=model, reach=1.3).reach == 1.3
+    assert estimate_noise(curve, missed, noise=model, half_width=1.3).half_width == 1.3
     for reach in (None, 1.1):
         with pytest.raises(InputError, match="no transit falls"):
-            estimate_noise(curve, missed, noise=model, reach=reach)
+            estimate_noise(curve, missed, noise=model, half_width=reach)

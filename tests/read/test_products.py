@@ -270,3 +270,27 @@ def test_each_misread_file_now_equals_its_clean_twin(data, name):
     np.testing.assert_allclose(curve.time + curve.time_offset, time, rtol=0, atol=1e-6)
     np.testing.assert_allclose(curve.flux / curve.flux.mean(), flux / flux.mean(), atol=1e-6)
     np.testing.assert_allclose(curve.flux_err, error, rtol=0.01)
+
+
+def test_pipe_drops_its_flagged_rows_and_regresses_the_roll(tmp_path):
+    columns = {
+        "MJD_TIME": TIME + 56999.5,
+        "BJD_TIME": TIME + BTJD,
+        "FLUX": 3e6 * FLUX,
+        "FLUXERR": 3e6 * ERROR,
+    }
+    columns |= {"ROLL": 77.0 * ROW % 360, "FLAG": flags(1, 2)}
+    curve = read_light_curve(write_fits(tmp_path / "visit_sa.fits", columns))
+    assert_same(curve, BTJD, ROW[2:])
+    assert curve.bandpasses == ("CHEOPS",) and "roll" in str(curve.summary()).lower()
+
+
+def test_allesfitter_files_of_one_night_are_bands_named_for_the_file(tmp_path):
+    nights = {"Leonardo": ROW[:16], "Michelangelo": ROW[4:22]}
+    for name, kept in nights.items():
+        rows = np.c_[TIME + BTJD, FLUX, ERROR][kept]
+        np.savetxt(tmp_path / f"{name}.csv", rows, delimiter=",", header="time,flux,flux_err", comments="#")
+    bands = read_light_curve(sorted(tmp_path.iterdir())).by_band()
+    assert list(bands) == list(nights)
+    for name, kept in nights.items():
+        assert_same(bands[name], BTJD, kept)

@@ -17,7 +17,7 @@ SCATTER_TOLERANCE = 1.12  # the null scatter of quiet real stars reaches this; s
 TIMING_FREEDOM = 1.5  # a faint transit can settle on a bump in the noise, which gains more than one degree
 HARMLESS_SHIFT = 0.005  # of the duration; it smears no ingress of a planet above ror = 0.005
 DEPTH_FLOOR = 0.03  # crowding corrections differ by this much between segments, which is no cause for alarm
-STRAY_CAUTION = 10  # on the false-alarm probability of the worst transit, whose tail is the least Gaussian
+STRAY_MARGIN = 10  # on the false-alarm probability of the worst transit, whose tail is the least Gaussian
 HARMLESS_MISFIT = 0.01  # of the signal; detectable at very high SNR, but too small to matter
 
 
@@ -74,7 +74,7 @@ def varying_depths(each: IndividualTransits, profile: Profile, excess: float) ->
         return None
     weight = _weights(each, profile, excess)
     misfit = weight * (each.depth - np.average(each.depth, weights=weight)) ** 2
-    stray = STRAY_CAUTION * len(misfit) * chdtrc(1, misfit.max())
+    stray = STRAY_MARGIN * len(misfit) * chdtrc(1, misfit.max())
     if min(chdtrc(len(misfit) - 1, misfit.sum()), stray) > FALSE_ALARM:
         return None
     return CodedWarning(

@@ -174,7 +174,7 @@ class Folder:
                 ephemeris,
                 siblings=self._siblings,
                 noise=self._noise,
-                reach=half_width,
+                half_width=half_width,
                 cadences_per_transit=cadences,
             )
         except InputError as error:

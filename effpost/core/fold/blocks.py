@@ -11,9 +11,9 @@ import numpy as np
 
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.noise.chunks import Cadences, Exposures
 from effpost.core.noise.model import NoiseModel
 from effpost.core.noise.part import MaskedDip
-from effpost.core.noise.stretches import Cadences, Exposures
 
 Shape = Callable[[Floats, Floats], Floats]
 """The deficit in exposures, given their phases and lengths in days."""
@@ -76,7 +76,7 @@ class Blocks:
         cadences = noise.cadences
         number = np.arange(cadences.number.min(), cadences.number.max() + 1)
         midtime, solved = noise.ephemeris.midtimes(number), noise.covariance.solve(cadences.deficit)
-        return cls(number, midtime, noise.reach, band, bandpass, noise, cadences.deficit, solved)
+        return cls(number, midtime, noise.half_width, band, bandpass, noise, cadences.deficit, solved)
 
     def cut(
         self, midtime: Floats | None = None, half_width: float | None = None, number: Ints | None = None

@@ -1,4 +1,4 @@
-"""Split a light curve into stretches that each have one level, one cadence and one kind of noise."""
+"""Split a light curve into chunks that each have one level, one cadence and one kind of noise."""
 
 from __future__ import annotations
 

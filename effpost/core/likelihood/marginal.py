@@ -82,7 +82,10 @@ class MarginalLikelihood:
         return _like(points, found[:, kernel.LN_POSTERIOR].copy())
 
     def log_prior(self, points: ArrayLike) -> Any:
-        """Log of the prior density, for the best-fitting size and a typical orbit; −inf outside `bounds`."""
+        """Log prior density at (ndim,) or (n, ndim) `points`; −inf outside `bounds`.
+
+        It is for the best-fitting size and a typical orbit.
+        """
         rows = self._rows(points)
         inside = ((rows >= self.bounds[:, 0]) & (rows <= self.bounds[:, 1])).all(axis=1)
         values = np.full(len(rows), -np.inf)
@@ -90,7 +93,7 @@ class MarginalLikelihood:
         return _like(points, values)
 
     def log_likelihood(self, points: ArrayLike) -> Any:
-        """Log of the likelihood against no transit; −inf outside `bounds`."""
+        """Log likelihood against no transit at (ndim,) or (n, ndim) `points`; −inf outside `bounds`."""
         return self.log_posterior(points) - np.maximum(self.log_prior(points), -1e300)
 
     def __call__(self, points: ArrayLike) -> Any:

@@ -46,17 +46,17 @@ _FEWEST_ROWS = 10
 
 
 def drop_bad_points(
-    series: Series, curve: LightCurve, ephemeris: Ephemeris, reach: float
+    series: Series, curve: LightCurve, ephemeris: Ephemeris, half_width: float
 ) -> tuple[Series, int, list[MaskedDip]]:
     """The series without its bad runs, how many usable cadences they held, and those that were dips.
 
-    `curve` is the whole light curve, for the other orbits. `reach` is in days.
+    `curve` is the whole light curve, for the other orbits. `half_width` is in days.
     """
     x, time = series.deficit, series.time
     sigma = white_scatter(x[max(len(x) // 2 - _SAMPLED, 0) :][: 2 * _SAMPLED])
     if len(x) < _FEWEST_ROWS or not sigma:
         return series, 0, []
-    rows, step = _steps(series, sigma, ephemeris, reach)
+    rows, step = _steps(series, sigma, ephemeris, half_width)
     if not len(rows):
         return series, 0, []
     spacing = middle(np.diff(time[:_SAMPLED]))
@@ -74,7 +74,7 @@ def drop_bad_points(
         if not (enclosed or _is_wild(x, first, stop, np.sign(excess))):
             continue
         if excess > 0:
-            seen = _in_other_orbits(curve, ephemeris, time[first:stop], spacing, reach, sigma)
+            seen = _in_other_orbits(curve, ephemeris, time[first:stop], spacing, half_width, sigma)
             allowed = longest if seen is not None else max(longest / 2, min(longest, 1))
             if size > allowed or excess - _MARGIN * (seen or 0.0) < _SIGNIFICANCE * error:
                 continue
@@ -110,11 +110,11 @@ def _excess(x: Floats, first: int, stop: int, sigma: float) -> float:
     return float(sign * (run.mean() - max(sum(sides) / len(sides), max(sides) - sigma)))
 
 
-def _steps(series: Series, sigma: float, ephemeris: Ephemeris, reach: float) -> tuple[Ints, Floats]:
+def _steps(series: Series, sigma: float, ephemeris: Ephemeris, half_width: float) -> tuple[Ints, Floats]:
     """The rows that a large step leads to, and the steps of the deficit in units of `sigma`."""
     step = np.diff(series.deficit) / sigma
     rows = np.flatnonzero(np.abs(step) > _STEP)
-    near = np.abs(ephemeris.phase(series.time[rows])[1]) < 2 * reach
+    near = np.abs(ephemeris.phase(series.time[rows])[1]) < 2 * half_width
     rows = rows[near | (np.abs(step[rows]) > _GROSS_STEP)]
     return rows + 1, step[rows]
 
@@ -168,9 +168,9 @@ def _is_wild(x: Floats, first: int, stop: int, sign: float) -> bool:
 
 
 def _in_other_orbits(
-    curve: LightCurve, ephemeris: Ephemeris, time: Floats, spacing: float, reach: float, sigma: float
+    curve: LightCurve, ephemeris: Ephemeris, time: Floats, spacing: float, half_width: float, sigma: float
 ) -> float | None:
-    """The depth of as brief a dip in the nearest other orbits, at its phase or within `reach` days of it.
+    """The depth of as brief a dip in the nearest other orbits, within `half_width` days of its phase.
 
     None if too few have data there. `time` holds the dip's cadences, and `sigma` is their white noise.
     """
@@ -186,7 +186,7 @@ def _in_other_orbits(
         return None
     here, nearby = [], []
     for centre in middles.tolist():
-        low, high = curve.time.searchsorted([centre - reach - 2 * half, centre + reach + 2 * half])
+        low, high = curve.time.searchsorted([centre - half_width - 2 * half, centre + half_width + 2 * half])
         t, flux = curve.time[low:high], curve.flux[low:high]
         sides = np.interp([centre - half, centre + half], t, flux)
         here.append(sides.mean() - np.interp(time - time.mean() + centre, t, flux).mean())

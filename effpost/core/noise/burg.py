@@ -30,8 +30,8 @@ def fit_filters(
         The series, of zero mean, with a value in every row.
     trust : (n,) array
         One over each row's noise, up to a factor per segment. Zero where the value was made up.
-    bounds, segment : (stretches + 1,) and (stretches,) arrays
-        The rows of each unbroken stretch, and its segment, counted from 0.
+    bounds, segment : (chunks + 1,) and (chunks,) arrays
+        The rows of each unbroken chunk, and its segment, counted from 0.
     order, most : int
         Lags to fit, and how many at most if the last ones are still significant, as on coherent variables.
 

@@ -18,7 +18,7 @@ from effpost.core.noise.signal import FEW_TRANSITS
 # of any planet deep enough to show it, and lets the lags span the transit.
 CADENCES_PER_TRANSIT = 60
 _FEWEST_ROWS = 500
-_SHORTEST_STRETCH = 40
+_SHORTEST_CHUNK = 40
 # Below this many cadences not even the level of the noise is known to 15%.
 FEWEST_CADENCES = 20
 # A visit is a run with no gap of this many days. It is too short to show its noise apart from its transit:
@@ -63,7 +63,7 @@ def sort_series(
         usable, sizes = int(grid.cadences.observed.sum()), np.diff(grid.bounds)
         length = float(sizes @ sizes / sizes.sum())
         if usable < max(_FEWEST_ROWS, 0.4 * sizes.sum()) or length < max(
-            _SHORTEST_STRETCH, 3 * duration / cadence
+            _SHORTEST_CHUNK, 3 * duration / cadence
         ):
             others += members
         else:

@@ -1,4 +1,4 @@
-"""What the fold and the checks need from the noise of one unbroken stretch of data."""
+"""What the fold and the checks need from the noise of one unbroken chunk of data."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class Covariance(Protocol):
         """Add H to `half` and return Z, such that AᵀC⁻¹A = H + Hᵀ − ZᵀZ.
 
         Row ``rows[i]`` of A is ``band[i]``, from column ``first[i]``; the rest is zero. This form lets the
-        caller finish many stretches with one transpose and one matrix product.
+        caller finish many chunks with one transpose and one matrix product.
         """
 
     def norms(self, start: Ints, shapes: Floats) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import pdtrc
 
 from effpost.core.arrays import Bools, Ints
+from effpost.core.noise.chunks import Cadences
 from effpost.core.noise.part import NoisePart
-from effpost.core.noise.stretches import Cadences
 
 # The chance, over all phases, that dips at random times are taken for an eclipse.
 _FALSE_ALARM = 0.01
@@ -46,8 +46,8 @@ def eclipse_rows(part: NoisePart, dimmed: Bools, width: float, duration: float) 
     if not chosen.any():
         return found
     # A planet in resonance dips in some orbits and not in the others; a faint eclipse is in those too.
-    phase, pull = bin_of(slice(None)), part.covariance.solve(cadences.deficit)
-    total, power = (np.bincount(phase, values, size)[bins] for values in (pull, pull**2))
+    phase, weighted = bin_of(slice(None)), part.covariance.solve(cadences.deficit)
+    total, power = (np.bincount(phase, values, size)[bins] for values in (weighted, weighted**2))
     trials = orbits(cadences.observed | dimmed)[bins]
     chosen &= (hits[bins] > _MOST_ORBITS * trials) | (total > _STILL_DIPS * np.sqrt(power))
     return np.isin(phase, around[chosen])
@@ -56,7 +56,7 @@ def eclipse_rows(part: NoisePart, dimmed: Bools, width: float, duration: float) 
 def bounds_between(cadences: Cadences, eclipses: Bools) -> Ints:
     """The rows halfway in phase between the transit and the first and last of the eclipses.
 
-    An eclipse is in no model, so its stretch must end there or it would pull on the transit beside it.
+    An eclipse is in no model, so its chunk must end there or it would drag on the transit beside it.
     """
     # Days after the transit, which run on through the opposite phase.
     period = np.ptp(cadences.phase)

@@ -56,7 +56,7 @@ class EventSearch:
         widths = np.unique(np.rint(np.geomspace(2, max(order / 2.4, 4), 8)))
         self.length = np.concatenate([[0.01, *FLARE_DECAYS, max(order / 2, 12)], widths])
         self.kind = np.array([OUTLIER, FLARE, FLARE, JUMP] + [DIP] * len(widths))
-        self.chunk = max(order // 4, 12)
+        self.page = max(order // 4, 12)
         size = 8 * max(order, 32)
         lag, length = np.arange(size), self.length[:, None]
         shapes = np.where(self.kind[:, None] == DIP, lag < length, np.exp(-lag / length))
@@ -67,61 +67,61 @@ class EventSearch:
         self.scale: Floats | None = None
 
     def find(
-        self, pull: Floats, sigma: Floats, bounds: Ints, segment: Ints, wanted: Ints, brief: Bools
+        self, weighted: Floats, sigma: Floats, bounds: Ints, segment: Ints, wanted: Ints, brief: Bools
     ) -> list[Event]:
-        """The strongest event of each neighbourhood, in the stretches that are `wanted`.
+        """The strongest event of each neighbourhood, in the chunks that are `wanted`.
 
-        `pull` is C⁻¹r and `sigma` the scatter of the innovations, both per row. In rows that are
+        `weighted` is C⁻¹r and `sigma` the scatter of the innovations, both per row. In rows that are
         `brief`, only outliers and flares compete.
         """
         if self.scale is None:
-            self.scale = self._typical(pull, sigma, bounds, segment)
-        chunks = -(-len(pull) // self.chunk)
-        score, shape = np.zeros(chunks * self.chunk), np.zeros(len(pull), np.int64)
-        value = np.zeros(len(pull))
+            self.scale = self._typical(weighted, sigma, bounds, segment)
+        pages = -(-len(weighted) // self.page)
+        score, shape = np.zeros(pages * self.page), np.zeros(len(weighted), np.int64)
+        value = np.zeros(len(weighted))
         limit = (_THRESHOLD[self.kind] * self.scale) ** 2
         for i in wanted.tolist():
             rows = slice(bounds[i], bounds[i + 1])
-            z = self._scan(pull[rows], sigma[rows], segment[i])
+            z = self._scan(weighted[rows], sigma[rows], segment[i])
             if brief[rows].any():
                 z[np.ix_(self.kind >= JUMP, brief[rows])] = 0.0
             _keep_best(z, _SIGN[self.kind], limit, score[rows], shape[rows], value[rows])
         # A strong event rings through the whole filter, so weaker ones near it wait until it is gone.
-        table = score.reshape(chunks, self.chunk)
+        table = score.reshape(pages, self.page)
         best = np.concatenate([np.zeros(6), table.max(axis=1), np.zeros(6)])
         found = np.flatnonzero(best[6:-6])
         around = best[found[:, None] + np.arange(13)]
         found = found[(around[:, 4:9].argmax(axis=1) == 2) & (around[:, 6] > around.max(axis=1) / 6)]
-        row = found * self.chunk + table[found].argmax(axis=1)
+        row = found * self.page + table[found].argmax(axis=1)
         k = shape[row]
         amplitude = value[row] * sigma[row] / self.norm[segment[bounds.searchsorted(row, "right") - 1], k]
         columns = (self.kind[k], row, self.length[k], np.abs(value[row]) / self.scale[k], amplitude)
         return [Event(*fields) for fields in zip(*(c.tolist() for c in columns), strict=True)]
 
-    def _scan(self, pull: Floats, sigma: Floats, segment: int) -> Floats:
-        z = np.empty((len(self.kind), len(pull)))
-        _match_shapes(pull, sigma, self.length, self.norm[segment], np.empty(len(pull) + 1), z)
+    def _scan(self, weighted: Floats, sigma: Floats, segment: int) -> Floats:
+        z = np.empty((len(self.kind), len(weighted)))
+        _match_shapes(weighted, sigma, self.length, self.norm[segment], np.empty(len(weighted) + 1), z)
         return z
 
-    def _typical(self, pull: Floats, sigma: Floats, bounds: Ints, segment: Ints) -> Floats:
+    def _typical(self, weighted: Floats, sigma: Floats, bounds: Ints, segment: Ints) -> Floats:
         """Each statistic's scatter where that exceeds 1, so that a poor model does not reject good data."""
         sample = range(0, len(segment), len(segment) // 16 + 1)
         parts = [(slice(bounds[i], bounds[i + 1]), segment[i]) for i in sample]
-        z = np.abs(np.hstack([self._scan(pull[rows], sigma[rows], s)[:, ::7] for rows, s in parts]))
+        z = np.abs(np.hstack([self._scan(weighted[rows], sigma[rows], s)[:, ::7] for rows, s in parts]))
         return np.maximum(1.4826 * np.partition(z, z.shape[1] // 2, axis=1)[:, z.shape[1] // 2], 1.0)
 
 
 @vectorised
 def _match_shapes(
-    pull: Floats, sigma: Floats, length: Floats, norm: Floats, total: Floats, z: Floats
+    weighted: Floats, sigma: Floats, length: Floats, norm: Floats, total: Floats, z: Floats
 ) -> None:
     """z[k, t] for shape k starting at row t. The first four shapes decay; the others are boxes."""
-    n = len(pull)
+    n = len(weighted)
     slow, medium, fast = np.exp(-1 / length[3]), np.exp(-1 / length[2]), np.exp(-1 / length[1])
     a, b, c = 0.0, 0.0, 0.0
     total[n] = 0.0
     for t in range(n - 1, -1, -1):
-        u = pull[t]
+        u = weighted[t]
         a, b, c = u + fast * a, u + medium * b, u + slow * c
         z[0, t], z[1, t], z[2, t], z[3, t] = u, a, b, c
         total[t] = total[t + 1] + u

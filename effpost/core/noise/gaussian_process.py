@@ -11,17 +11,17 @@ import numpy as np
 
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.noise.chunks import Cadences, Chunks
 from effpost.core.noise.covariance import FreeBaseline
 from effpost.core.noise.grids import Series, joined_regressors, middle
 from effpost.core.noise.outliers import spoilt_rows
 from effpost.core.noise.part import NoisePart
 from effpost.core.noise.scatter import white_scatter, without_spikes
 from effpost.core.noise.signal import can_mask_transits, repeating_signal
-from effpost.core.noise.stretches import Cadences, Stretches
 from effpost.core.noise.systematics import with_regressors
 
-# The fold holds a stretch's rows times its cells in memory, and the checks its rows squared.
-_LONGEST_STRETCH = 3000
+# The fold holds a chunk's rows times its cells in memory, and the checks its rows squared.
+_LONGEST_CHUNK = 3000
 # Four numbers need no more rows than this to fix them.
 _FITTED_ROWS = 8000
 
@@ -57,7 +57,7 @@ class ProcessCovariance:
         return np.einsum("ij,ij->j", dense[:size], self.solve(dense[:size]))
 
 
-def fit_process(series: Sequence[Series], ephemeris: Ephemeris, reach: float) -> NoisePart:
+def fit_process(series: Sequence[Series], ephemeris: Ephemeris, half_width: float) -> NoisePart:
     """Fit one process to all the series, each of which keeps its own white level and baseline."""
     duration = ephemeris.duration / 24
     time, exposure, deficit, observed = (
@@ -68,7 +68,7 @@ def fit_process(series: Sequence[Series], ephemeris: Ephemeris, reach: float) ->
     overall = white_scatter(deficit)
     white = np.concatenate([_white_level(s, overall) for s in series]) ** 2
     bounds = _stretch_bounds(series, duration)
-    window = cadences.near(reach)
+    window = cadences.near(half_width)
     hidden = window & can_mask_transits(cadences, window)
 
     def fit(cadences: Cadences, bounds: Ints) -> NoisePart:
@@ -78,7 +78,7 @@ def fit_process(series: Sequence[Series], ephemeris: Ephemeris, reach: float) ->
             valid = cadences.observed & ~hidden
             term, scale = _best_process(time, without_spikes(residual), white, valid, spans, duration)
             covariance = _covariance(term, cadences, scale * white, bounds)
-            residual = cadences.deficit - repeating_signal(cadences, covariance, reach, duration)
+            residual = cadences.deficit - repeating_signal(cadences, covariance, half_width, duration)
             for _ in range(4):
                 spoilt = spoilt_rows(cadences, covariance, residual, window, duration)
                 if not spoilt.any():
@@ -87,7 +87,7 @@ def fit_process(series: Sequence[Series], ephemeris: Ephemeris, reach: float) ->
                 covariance = _covariance(term, cadences, scale * white, bounds)
         return NoisePart(cadences, covariance)
 
-    return with_regressors(fit, cadences, bounds, joined_regressors(series), reach, duration)
+    return with_regressors(fit, cadences, bounds, joined_regressors(series), half_width, duration)
 
 
 def _white_level(series: Series, overall: float) -> Floats:
@@ -97,14 +97,14 @@ def _white_level(series: Series, overall: float) -> Floats:
 
 
 def _stretch_bounds(series: Sequence[Series], duration: float) -> Ints:
-    """Split at long gaps, and then at the widest gap near the middle of any stretch that is too long."""
+    """Split at long gaps, and then at the widest gap near the middle of any chunk that is too long."""
     spacing = np.concatenate([np.diff(s.time, prepend=-np.inf) for s in series])
     apart = max(0.5, 4 * duration, 30 * middle(spacing))
     bounds = [*np.flatnonzero(spacing >= apart).tolist(), len(spacing)]
     i = 0
     while i < len(bounds) - 1:
         low, size = bounds[i], bounds[i + 1] - bounds[i]
-        if size > _LONGEST_STRETCH:
+        if size > _LONGEST_CHUNK:
             low += size // 4
             bounds.insert(i + 1, low + int(spacing[low : low + size // 2].argmax()))
         else:
@@ -112,13 +112,13 @@ def _stretch_bounds(series: Sequence[Series], duration: float) -> Ints:
     return np.array(bounds)
 
 
-def _covariance(term: Any, cadences: Cadences, white: Floats, bounds: Ints) -> Stretches:
+def _covariance(term: Any, cadences: Cadences, white: Floats, bounds: Ints) -> Chunks:
     blocks = []
     for low, high in pairwise(bounds.tolist()):
         rows = slice(low, high)
         inner = ProcessCovariance(term, cadences.time[rows], white[rows], cadences.observed[rows].copy())
         blocks.append(FreeBaseline(inner, high - low))
-    return Stretches(bounds, tuple(blocks))
+    return Chunks(bounds, tuple(blocks))
 
 
 def _best_process(
@@ -127,7 +127,7 @@ def _best_process(
     """The kernel and the factor on the white variance that best fit the `valid` rows.
 
     The kernel is a rough term for granulation and a damped oscillator for rotation or pulsation. The
-    likelihood has each stretch's baseline marginalised, or short stretches would hide the slow noise.
+    likelihood has each chunk's baseline marginalised, or short chunks would hide the slow noise.
     """
     from celerite2 import GaussianProcess, terms
     from scipy.optimize import minimize
@@ -135,7 +135,7 @@ def _best_process(
     parts = [span.start + np.flatnonzero(valid[span]) for span in spans]
     parts = [rows for rows in parts if len(rows)]
     parts = parts[:: int(valid.sum()) // _FITTED_ROWS + 1]
-    # Far apart on one time axis, the stretches are independent, and one factorisation serves them all.
+    # Far apart on one time axis, the chunks are independent, and one factorisation serves them all.
     shifted = [time[rows] - time[rows[0]] for rows in parts]
     apart = 1e3 * max(duration, *(t[-1] for t in shifted))
     axis = np.concatenate([t + i * apart for i, t in enumerate(shifted)])

@@ -11,11 +11,11 @@ import numpy as np
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.noise.chunks import Cadences
 from effpost.core.noise.regressors import cleaned, is_angle
-from effpost.core.noise.stretches import Cadences
 
-# Bounds the work space of the fold, which grows with the gaps in one stretch.
-_LONGEST_STRETCH = 100_000
+# Bounds the work space of the fold, which grows with the gaps in one chunk.
+_LONGEST_CHUNK = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Evenly spaced stretches: stretch i is rows ``bounds[i]:bounds[i + 1]``, from series ``segment[i]``."""
+    """Evenly spaced chunks: chunk i is rows ``bounds[i]:bounds[i + 1]``, from series ``segment[i]``."""
 
     cadences: Cadences
     bounds: Ints
@@ -95,7 +95,7 @@ class Grid:
     regressors: dict[str, Floats]
 
     def with_rows(self, cadences: Cadences, bounds: Ints) -> Grid:
-        """Other values in the same rows, in stretches that are the same or split further."""
+        """Other values in the same rows, in chunks that are the same or split further."""
         segment = self.segment[self.bounds.searchsorted(bounds[:-1], "right") - 1]
         return replace(self, cadences=cadences, bounds=bounds, segment=segment)
 
@@ -141,12 +141,12 @@ def split_series(curve: LightCurve, usable: Bools) -> list[Series]:
 
 
 def on_grid(series: Sequence[Series], cadence: float, longest_gap: int, ephemeris: Ephemeris) -> Grid:
-    """Fill gaps of up to `longest_gap` cadences with placeholders, and start a new stretch after others."""
+    """Fill gaps of up to `longest_gap` cadences with placeholders, and start a new chunk after others."""
     time = np.concatenate([s.time for s in series])
     ends = np.cumsum([len(s.time) for s in series])
     steps = np.maximum(np.rint(np.diff(time, prepend=time[0]) / cadence), 1).astype(np.int64)
     fresh = steps > longest_gap + 1
-    fresh[::_LONGEST_STRETCH] = True
+    fresh[::_LONGEST_CHUNK] = True
     fresh[ends[:-1]] = True
     starts = np.flatnonzero(fresh)
     steps[starts] = 1

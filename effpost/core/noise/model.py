@@ -16,13 +16,13 @@ from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
 from effpost.core.noise.bad_points import drop_bad_points
 from effpost.core.noise.choice import CADENCES_PER_TRANSIT, FEWEST_CADENCES, sort_series
+from effpost.core.noise.chunks import Cadences, Chunks
 from effpost.core.noise.gaussian_process import fit_process
 from effpost.core.noise.grids import on_grid, split_series
 from effpost.core.noise.part import MaskedDip, merged
 from effpost.core.noise.red import fit_autoregression
 from effpost.core.noise.scatter import white_scatter
 from effpost.core.noise.siblings import mask_siblings
-from effpost.core.noise.stretches import Cadences, Stretches
 from effpost.core.noise.visit import fit_visit
 from effpost.core.warnings import CodedWarning
 
@@ -43,11 +43,11 @@ class NoiseModel:
     name : str
         The model that was used, including any fallback.
     ephemeris : Ephemeris
-    reach : float
+    half_width : float
         Days either side of each mid-transit that may hold signal.
     cadences : Cadences
         The data, binned if they were much finer than the transit.
-    covariance : Stretches
+    covariance : Chunks
         The covariance of those rows.
     warnings : tuple of CodedWarning
         Things that a user should act on.
@@ -67,9 +67,9 @@ class NoiseModel:
 
     name: str
     ephemeris: Ephemeris
-    reach: float
+    half_width: float
     cadences: Cadences
-    covariance: Stretches
+    covariance: Chunks
     warnings: tuple[CodedWarning, ...] = ()
     autoregression: Autoregression | None = None
     cadence: float | None = None
@@ -84,7 +84,7 @@ def estimate_noise(
     *,
     siblings: Sequence[Ephemeris] = (),
     noise: str = "red",
-    reach: float | None = None,
+    half_width: float | None = None,
     cadences_per_transit: float = CADENCES_PER_TRANSIT,
 ) -> NoiseModel:
     """Model the noise of a light curve without mistaking the transits for it.
@@ -99,7 +99,7 @@ def estimate_noise(
     noise : {"red", "white"}
         "red" estimates correlated noise and rejects outliers. "white" trusts the file: the baseline is
         exactly 1 and the errors are as given.
-    reach : float, optional
+    half_width : float, optional
         Days either side of each mid-transit that may hold signal, cut to half the period. By default the
         epoch window plus one duration. No dip that could be a transit is masked within twice this, so none
         at all with half the period.
@@ -118,13 +118,13 @@ def estimate_noise(
         raise InputError(
             f"cadences_per_transit: {cadences_per_transit:g} is too few; give {_FEWEST_PER_TRANSIT} or more"
         )
-    reach, leeway = _checked_reach(ephemeris, reach)
-    usable, warnings = mask_siblings(curve, siblings, ephemeris, reach)
+    half_width, leeway = _checked_half_width(ephemeris, half_width)
+    usable, warnings = mask_siblings(curve, siblings, ephemeris, half_width)
     _require_transit(curve, ephemeris, usable, leeway)
     if noise == "white":
-        model = _white_noise(curve, ephemeris, usable, reach)
+        model = _white_noise(curve, ephemeris, usable, half_width)
     else:
-        model = _red_noise(curve, ephemeris, usable, reach, cadences_per_transit)
+        model = _red_noise(curve, ephemeris, usable, half_width, cadences_per_transit)
     if not (model.cadences.observed & model.cadences.near(leeway)).any():
         raise InputError(
             "no transit falls in the usable data: its few cadences are outliers, or too isolated to show "
@@ -134,11 +134,15 @@ def estimate_noise(
 
 
 def known_noise(
-    curve: LightCurve, ephemeris: Ephemeris, *, autoregression: Autoregression, reach: float | None = None
+    curve: LightCurve,
+    ephemeris: Ephemeris,
+    *,
+    autoregression: Autoregression,
+    half_width: float | None = None,
 ) -> NoiseModel:
     """The noise model of a simulation: the baseline is exactly 1, and nothing is estimated or rejected.
 
-    Segments, and stretches either side of a gap of over 64 cadences and twice the order, count as
+    Segments, and chunks either side of a gap of over 64 cadences and twice the order, count as
     independent.
 
     Parameters
@@ -148,10 +152,10 @@ def known_noise(
     ephemeris : Ephemeris
     autoregression : Autoregression
         The whole noise, its white part included. Reuse one object: it keeps its filters.
-    reach : float, optional
+    half_width : float, optional
         As for `estimate_noise`.
     """
-    reach, leeway = _checked_reach(ephemeris, reach)
+    half_width, leeway = _checked_half_width(ephemeris, half_width)
     usable = np.ones(len(curve.time), bool)
     _require_transit(curve, ephemeris, usable, leeway)
     series = split_series(curve, usable)
@@ -165,8 +169,8 @@ def known_noise(
         AutoregressiveCovariance(filters, weight[: high - low], grid.cadences.observed[low:high])
         for low, high in pairwise(grid.bounds.tolist())
     )
-    covariance = Stretches(grid.bounds, blocks)
-    return NoiseModel("known", ephemeris, reach, grid.cadences, covariance, (), autoregression, cadence)
+    covariance = Chunks(grid.bounds, blocks)
+    return NoiseModel("known", ephemeris, half_width, grid.cadences, covariance, (), autoregression, cadence)
 
 
 def load_kernels() -> None:
@@ -177,14 +181,16 @@ def load_kernels() -> None:
     noise.covariance.norms(np.zeros(1, np.int64), np.ones((1, 1)))
 
 
-def _checked_reach(ephemeris: Ephemeris, reach: float | None) -> tuple[float, float]:
-    """The reach, and how far from a predicted mid-transit the nearest data may be. Both in days."""
+def _checked_half_width(ephemeris: Ephemeris, half_width: float | None) -> tuple[float, float]:
+    """The half-width, and how far from a predicted mid-transit the nearest data may be. Both in days."""
     duration = ephemeris.duration / 24
     usual = ephemeris.epoch_window + duration
-    reach = usual if reach is None else reach
-    if not (math.isfinite(reach) and reach > 0):
-        raise InputError(f"reach: {reach:g} is impossible; give a positive number of days")
-    return min(reach, ephemeris.period / 2), reach - duration if reach > usual else duration / 2
+    half_width = usual if half_width is None else half_width
+    if not (math.isfinite(half_width) and half_width > 0):
+        raise InputError(f"reach: {half_width:g} is impossible; give a positive number of days")
+    return min(
+        half_width, ephemeris.period / 2
+    ), half_width - duration if half_width > usual else duration / 2
 
 
 def _require_transit(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, leeway: float) -> None:
@@ -204,7 +210,7 @@ def _require_transit(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, lee
     )
 
 
-def _white_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: float) -> NoiseModel:
+def _white_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, half_width: float) -> NoiseModel:
     error, warnings = curve.flux_err, []
     if error is None:
         error = np.empty(len(usable))
@@ -236,16 +242,16 @@ def _white_noise(curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: 
         )
         warnings.append(CodedWarning("noise", "regressors_ignored", sentence))
     block = AutoregressiveCovariance(np.ones((1, 1)), error[usable] ** -2.0, observed)
-    covariance = Stretches(np.array([0, len(time)]), (block,))
-    return NoiseModel("white", ephemeris, reach, cadences, covariance, tuple(warnings))
+    covariance = Chunks(np.array([0, len(time)]), (block,))
+    return NoiseModel("white", ephemeris, half_width, cadences, covariance, tuple(warnings))
 
 
 def _red_noise(
-    curve: LightCurve, ephemeris: Ephemeris, usable: Bools, reach: float, cadences_per_transit: float
+    curve: LightCurve, ephemeris: Ephemeris, usable: Bools, half_width: float, cadences_per_transit: float
 ) -> NoiseModel:
     segments = split_series(curve, usable)
     screened = [
-        drop_bad_points(series, curve, ephemeris, reach) for series in segments if series.has_scatter()
+        drop_bad_points(series, curve, ephemeris, half_width) for series in segments if series.has_scatter()
     ]
     noisy = [series for series, _, _ in screened]
     count = sum(int(series.usable.sum()) for series in noisy)
@@ -256,7 +262,7 @@ def _red_noise(
         )
     grids, visits, others = sort_series(noisy, ephemeris, cadences_per_transit)
     grids.sort(key=lambda pair: -len(pair[0].cadences.time) * pair[0].cadence)
-    parts = [fit_autoregression(grid, order, reach, ephemeris.duration / 24) for grid, order in grids]
+    parts = [fit_autoregression(grid, order, half_width, ephemeris.duration / 24) for grid, order in grids]
     names = [
         f"autoregressive ({len(part.autoregression.coefficients)} lags of {1440 * grid.cadence:.3g} min)"
         for part, (grid, _) in zip(parts, grids, strict=True)
@@ -264,7 +270,7 @@ def _red_noise(
     ]
     offered = [grid.cadences.observed for grid, _ in grids] + [visit.usable for visit in visits]
     if visits:
-        parts += [fit_visit(visit, ephemeris, reach) for visit in visits]
+        parts += [fit_visit(visit, ephemeris, half_width) for visit in visits]
         names.append(f"Gaussian process and baseline ({len(visits)} visit{'s' * (len(visits) > 1)})")
     warnings = []
     if len(noisy) < len(segments):
@@ -273,7 +279,7 @@ def _red_noise(
     # A scrap too small to show its own noise is left out; there is always more data than that.
     spare = sum(int(series.usable.sum()) for series in others)
     if spare >= FEWEST_CADENCES or not parts:
-        parts.append(fit_process(others, ephemeris, reach))
+        parts.append(fit_process(others, ephemeris, half_width))
         names.append("Gaussian process (fallback for uneven or short data)")
         offered += [series.usable for series in others]
     cadences, given = Cadences.join([part.cadences for part in parts]), np.concatenate(offered)
@@ -298,9 +304,9 @@ def _red_noise(
     return NoiseModel(
         f"{name}, with {', '.join(curve.regressors)}" if curve.regressors else name,
         ephemeris,
-        reach,
+        half_width,
         cadences,
-        Stretches.join([part.covariance for part in parts]),
+        Chunks.join([part.covariance for part in parts]),
         tuple(warnings),
         parts[0].autoregression,
         grids[0][0].cadence if grids else None,

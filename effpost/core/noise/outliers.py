@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from effpost.core.arrays import Bools, Floats
+from effpost.core.noise.chunks import Cadences, Chunks
 from effpost.core.noise.events import FLARE, FLARE_DECAYS, OUTLIER, Event, footprint
 from effpost.core.noise.protection import stands_alone
 from effpost.core.noise.scatter import robust_scatter
-from effpost.core.noise.stretches import Cadences, Stretches
 
 # The significance that each kind needs; a little above that on even grids, whose noise is better known.
 _THRESHOLD = {OUTLIER: 4.5, FLARE: 5.0}
@@ -19,27 +19,27 @@ _NEIGHBOURS = 5
 
 
 def spoilt_rows(
-    cadences: Cadences, covariance: Stretches, residual: Floats, guarded: Bools, duration: float
+    cadences: Cadences, covariance: Chunks, residual: Floats, guarded: Bools, duration: float
 ) -> Bools:
     """The rows of events that are far from what all other rows predict, and cannot be part of a transit.
 
     `residual` is the deficit less the transit. In `guarded` rows an event must also stand alone in the
     cadences' own deficit. `duration` is in days.
     """
-    pull, size = covariance.solve(residual), len(residual)
+    weighted, size = covariance.solve(residual), len(residual)
     events = []
     for kind, decay in ((OUTLIER, 0.0), *((FLARE, decay) for decay in FLARE_DECAYS)):
         shape = np.exp(-np.arange(int(5 * decay) + 1) / max(decay, 1))
-        match = np.correlate(np.append(pull, np.zeros(len(shape) - 1)), shape)
+        match = np.correlate(np.append(weighted, np.zeros(len(shape) - 1)), shape)
         rough = np.abs(match) if kind == OUTLIER else -match
         rows = np.flatnonzero(
             cadences.observed & (rough > _ROUGH_THRESHOLD * robust_scatter(match[cadences.observed]))
         )
-        # A shape ends with its stretch, which the correlation does not know.
+        # A shape ends with its chunk, which the correlation does not know.
         ends = covariance.bounds[covariance.bounds.searchsorted(rows, "right")]
         cells = rows[:, None] + np.arange(len(shape))
         shapes = shape * (cells < ends[:, None])
-        match = np.einsum("ij,ij->i", shapes, pull[np.minimum(cells, size - 1)])
+        match = np.einsum("ij,ij->i", shapes, weighted[np.minimum(cells, size - 1)])
         norm = np.maximum(covariance.norms(rows, shapes), 1e-30)
         z = (np.abs(match) if kind == OUTLIER else -match) / np.sqrt(norm)
         events += [

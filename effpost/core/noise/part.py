@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from effpost.core.noise.autoregression import Autoregression
-from effpost.core.noise.stretches import Cadences, Stretches
+from effpost.core.noise.chunks import Cadences, Chunks
 
 
 class MaskedDip(NamedTuple):
@@ -52,7 +52,7 @@ class NoisePart:
     """
 
     cadences: Cadences
-    covariance: Stretches
+    covariance: Chunks
     dips: tuple[MaskedDip, ...] = ()
     autoregression: Autoregression | None = None
     with_eclipses: NoisePart | None = None

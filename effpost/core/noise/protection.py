@@ -20,7 +20,7 @@ def stands_alone(
     """Whether the flux itself comes back on both sides of an outlier or flare, as no ingress does.
 
     It must come back by much of the event's amplitude, and by the relative flux `least`. `level` first takes
-    out the local slope, which hides events on a rapid rotator. The arrays are one stretch's, and `event.row`
+    out the local slope, which hides events on a rapid rotator. The arrays are one chunk's, and `event.row`
     counts from its start.
     """
     row, tail = event.row, 1 + int(2 * event.length)
@@ -42,25 +42,25 @@ def stands_alone(
     # Means of a few cadences, or the lowest noise in a long tail would pass for a decay.
     lowest = min((later[i : i + 3] for i in range(min(tail, max(len(later) - 2, 1)))), key=sum)
     sides = [sum(side) / len(side) for side in (before[-2:], lowest) if side]
-    # At the end of a stretch an egress looks like a flare, so in doubt both sides must be there.
+    # At the end of a chunk an egress looks like a flare, so in doubt both sides must be there.
     return len(sides) >= (2 if least else 1) and top - max(sides) > max(-0.4 * event.amplitude, least)
 
 
 def is_one_sided(event: Event, deficit: Floats, observed: Bools, block: Covariance, widest: int) -> bool:
     """Whether a jump explains the flux itself better than any dip of up to `widest` rows with that edge."""
-    size, pull = len(deficit), block.solve(deficit)
+    size, weighted = len(deficit), block.solve(deficit)
     widths = np.unique(np.rint(np.geomspace(1, widest, 60)).astype(np.int64))[::-1]
     start = np.maximum(event.row - widths * (event.amplitude < 0), 0)
     stop = np.minimum(event.row + widths * (event.amplitude > 0), size)
     rows = start[:, None] + np.arange(widest)
     inside, rows = rows < stop[:, None], np.minimum(rows, size - 1)
     boxes = (inside & observed[rows]).astype(float)
-    depth = np.maximum(np.einsum("ij,ij->i", boxes, pull[rows]), 0)
+    depth = np.maximum(np.einsum("ij,ij->i", boxes, weighted[rows]), 0)
     dip = np.max(depth**2 / np.maximum(block.norms(start, boxes), 1e-300))
 
     after = slice(event.row, event.row + int(6 * event.length))
-    jump = np.exp(-np.arange(len(pull[after])) / event.length) * observed[after]
+    jump = np.exp(-np.arange(len(weighted[after])) / event.length) * observed[after]
     norm = block.norms(np.array([event.row]), jump[None])[0]
-    match = float(np.sign(event.amplitude) * jump @ pull[after])
+    match = float(np.sign(event.amplitude) * jump @ weighted[after])
     # A transit's misfit rings through the filter, and seems a jump where the flux itself is flat.
     return bool(match > 0 and match**2 > max(1.05 * dip, (event.significance / 2) ** 2) * norm)

@@ -11,6 +11,7 @@ import numpy as np
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.noise.autoregression import Autoregression, AutoregressiveCovariance, start_up_weights
 from effpost.core.noise.burg import fit_filters
+from effpost.core.noise.chunks import Cadences, Chunks
 from effpost.core.noise.covariance import FreeBaseline
 from effpost.core.noise.eclipses import bounds_between, eclipse_rows
 from effpost.core.noise.events import DIP, JUMP, Event, EventSearch, footprint
@@ -19,7 +20,6 @@ from effpost.core.noise.part import MaskedDip, NoisePart
 from effpost.core.noise.protection import is_one_sided, stands_alone
 from effpost.core.noise.scatter import local_variance, robust_scatter, without_spikes
 from effpost.core.noise.signal import can_mask_transits, repeating_signal
-from effpost.core.noise.stretches import Cadences, Stretches
 from effpost.core.noise.systematics import with_regressors
 
 _FIRST_ORDER = 24
@@ -29,14 +29,14 @@ _ROUNDS = 8
 _ECLIPSE_ROUNDS = 3
 
 
-def fit_autoregression(grid: Grid, order: int, reach: float, duration: float) -> NoisePart:
-    """The noise of an even grid, with `order` lags. `reach` and `duration` are in days."""
+def fit_autoregression(grid: Grid, order: int, half_width: float, duration: float) -> NoisePart:
+    """The noise of an even grid, with `order` lags. `half_width` and `duration` are in days."""
 
     def fit(cadences: Cadences, bounds: Ints) -> NoisePart:
         eclipses = np.zeros(len(cadences.time), bool)
         for remaining in reversed(range(_ECLIPSE_ROUNDS)):
             masked = replace(cadences, observed=cadences.observed & ~eclipses)
-            found = RedNoiseFit(grid.with_rows(masked, bounds), order, reach, duration)
+            found = RedNoiseFit(grid.with_rows(masked, bounds), order, half_width, duration)
             part = found.part
             more = eclipse_rows(part, found.dimmed, grid.cadence, duration) & ~found.guarded & ~eclipses
             if not (remaining and more.any()):
@@ -47,7 +47,7 @@ def fit_autoregression(grid: Grid, order: int, reach: float, duration: float) ->
         found.restore(cadences.observed & eclipses, bounds_between(cadences, eclipses))
         return replace(part, with_eclipses=found.part)
 
-    return with_regressors(fit, grid.cadences, grid.bounds, grid.regressors, reach, duration)
+    return with_regressors(fit, grid.cadences, grid.bounds, grid.regressors, half_width, duration)
 
 
 class RedNoiseFit:
@@ -58,7 +58,7 @@ class RedNoiseFit:
     grid : Grid
     order : int
         Lags of the autoregression. A coherent variable gets up to twice as many.
-    reach, duration : float
+    half_width, duration : float
         Days.
 
     Attributes
@@ -72,14 +72,14 @@ class RedNoiseFit:
     _filters: list[Floats]
     _sigma: Floats
 
-    def __init__(self, grid: Grid, order: int, reach: float, duration: float) -> None:
-        self._data, self._order, self._reach, self._duration = grid.cadences, order, reach, duration
+    def __init__(self, grid: Grid, order: int, half_width: float, duration: float) -> None:
+        self._data, self._order, self._half_width, self._duration = grid.cadences, order, half_width, duration
         self._cadence, self._bounds = grid.cadence, grid.bounds
         self._row_segment = np.repeat(grid.segment, np.diff(grid.bounds))
         self._observed = grid.cadences.observed.copy()
-        self._window = grid.cadences.near(reach)
+        self._window = grid.cadences.near(half_width)
         # A transit that is longer or later than was given has an edge beyond the window.
-        self.guarded = grid.cadences.near(2 * reach)
+        self.guarded = grid.cadences.near(2 * half_width)
         self._hidden = self._window & can_mask_transits(grid.cadences, self._window)
         self._signal = np.zeros(len(self._window))
         self._edge = 0.0
@@ -101,7 +101,7 @@ class RedNoiseFit:
         return NoisePart(self.cadences, self.covariance, tuple(self._dips), self.autoregression)
 
     def restore(self, rows: Bools, bounds: Ints) -> None:
-        """Observe these rows again, and start new stretches at `bounds`, without changing the noise."""
+        """Observe these rows again, and start new chunks at `bounds`, without changing the noise."""
         self._observed, self._bounds, self._blocks = (
             self._observed | rows,
             np.union1d(self._bounds, bounds),
@@ -114,13 +114,13 @@ class RedNoiseFit:
         return replace(self._data, observed=self._observed)
 
     @property
-    def covariance(self) -> Stretches:
+    def covariance(self) -> Chunks:
         """The covariance under the present filters, mask and breaks."""
         spans = list(pairwise(self._bounds.tolist()))
         for low, high in spans:
             if (low, high) not in self._blocks:
                 self._blocks[low, high] = FreeBaseline(self._block(low, high, self._observed), high - low)
-        return Stretches(self._bounds, tuple(self._blocks[span] for span in spans))
+        return Chunks(self._bounds, tuple(self._blocks[span] for span in spans))
 
     @property
     def autoregression(self) -> Autoregression:
@@ -135,7 +135,7 @@ class RedNoiseFit:
         return AutoregressiveCovariance(self._filters[segment], weight, observed[low:high])
 
     def _centred(self, valid: Bools) -> Floats:
-        """The residuals about their stretch's mean, or their segment's where that would take out noise."""
+        """The residuals about their chunk's mean, or their segment's where that would take out noise."""
         x = self._data.deficit - self._signal
         starts, sizes = self._bounds[:-1], np.diff(self._bounds)
         total, count = np.add.reduceat(x * valid, starts), np.add.reduceat(1.0 * valid, starts)
@@ -179,11 +179,11 @@ class RedNoiseFit:
         self._blocks = {}
 
     def _reject_events(self) -> None:
-        self._signal = repeating_signal(self.cadences, self.covariance, self._reach, self._duration)
+        self._signal = repeating_signal(self.cadences, self.covariance, self._half_width, self._duration)
         self._edge = self._steepest_change()
         search = EventSearch(self._filters, self._order)
         residual = self._data.deficit - self._signal
-        pull, stale = np.zeros(len(residual)), np.ones(len(residual), bool)
+        weighted, stale = np.zeros(len(residual)), np.ones(len(residual), bool)
         spared = np.zeros(len(residual), bool)
         for _ in range(_ROUNDS):
             covariance = self.covariance
@@ -191,8 +191,10 @@ class RedNoiseFit:
             wanted = np.flatnonzero(np.logical_or.reduceat(stale, bounds[:-1]))
             for i in wanted.tolist():
                 rows = slice(bounds[i], bounds[i + 1])
-                pull[rows] = covariance.blocks[i].solve(residual[rows])
-            events = search.find(pull, self._sigma, bounds, self._row_segment[bounds[:-1]], wanted, spared)
+                weighted[rows] = covariance.blocks[i].solve(residual[rows])
+            events = search.find(
+                weighted, self._sigma, bounds, self._row_segment[bounds[:-1]], wanted, spared
+            )
             stale[:] = False
             for event, i in zip(
                 events, bounds.searchsorted([e.row for e in events], "right") - 1, strict=True
@@ -201,7 +203,7 @@ class RedNoiseFit:
                 if not self._cannot_be_transit(event, covariance, i, spared[event.row]):
                     if event.kind in (JUMP, DIP):
                         # It may be a transit, and stays; but it must not shield an outlier beside it.
-                        spared[max(event.row - 2 * search.chunk, low) : event.row + 2 * search.chunk] = True
+                        spared[max(event.row - 2 * search.page, low) : event.row + 2 * search.page] = True
                         stale[low:high] = True
                 elif self._remove(event, low, high):
                     stale[low:high] = True
@@ -217,15 +219,15 @@ class RedNoiseFit:
         rows = rows[self._observed[rows] & self._observed[rows - lag]]
         return float(np.abs(self._signal[rows] - self._signal[rows - lag]).max(initial=0.0))
 
-    def _cannot_be_transit(self, event: Event, covariance: Stretches, stretch: int, beside_dip: bool) -> bool:
+    def _cannot_be_transit(self, event: Event, covariance: Chunks, chunk: int, beside_dip: bool) -> bool:
         first, last = footprint(event)
         if not (beside_dip or self.guarded[first:last].any()):
             return True
-        rows = slice(*covariance.bounds[stretch : stretch + 2])
+        rows = slice(*covariance.bounds[chunk : chunk + 2])
         local = (event._replace(row=event.row - rows.start), self._data.deficit[rows], self._observed[rows])
         if event.kind == JUMP:
-            widest = min(math.ceil(3 * self._reach / self._cadence) + 2, 4 * self._order)
-            return is_one_sided(*local, covariance.blocks[stretch], widest)
+            widest = min(math.ceil(3 * self._half_width / self._cadence) + 2, 4 * self._order)
+            return is_one_sided(*local, covariance.blocks[chunk], widest)
         if event.kind == DIP or (event.amplitude > 0 and self._duration < 2.5 * self._cadence):
             return False
         # Where the signal is steep enough for its misfit to make this event, noise must not pass the test.
@@ -234,7 +236,7 @@ class RedNoiseFit:
         return stands_alone(*local) or stands_alone(*local, level=True)
 
     def _remove(self, event: Event, low: int, high: int) -> bool:
-        """Mask an event in the stretch from `low` to `high`, and say whether that changed anything."""
+        """Mask an event in the chunk from `low` to `high`, and say whether that changed anything."""
         first, last = footprint(event)
         rows = slice(max(first, low), min(last, high))
         changed = bool(self._observed[rows].any())

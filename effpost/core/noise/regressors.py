@@ -1,4 +1,4 @@
-"""Turn named regressors into the columns of a linear model for one stretch of data."""
+"""Turn named regressors into the columns of a linear model for one chunk of data."""
 
 from __future__ import annotations
 

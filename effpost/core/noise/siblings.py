@@ -24,7 +24,7 @@ _STEPS_PER_DURATION = 8
 
 
 def mask_siblings(
-    curve: LightCurve, siblings: Sequence[Ephemeris], target: Ephemeris, reach: float
+    curve: LightCurve, siblings: Sequence[Ephemeris], target: Ephemeris, half_width: float
 ) -> tuple[Bools, list[CodedWarning]]:
     """Which cadences are clear of every sibling's transits.
 
@@ -34,7 +34,7 @@ def mask_siblings(
     Parameters
     ----------
     curve, siblings, target
-    reach : float
+    half_width : float
         Days either side of the target's transits in which no sibling is sought, lest the target be taken
         for one.
     """
@@ -53,7 +53,7 @@ def mask_siblings(
     shifts = [np.full(len(doubt), np.nan) for _ in siblings]
     for _ in range(min(len(siblings), 2)):
         for i, sibling in enumerate(siblings):
-            clear = [distance > reach, *(other > 0 for other in doubts[:i] + doubts[i + 1 :])]
+            clear = [distance > half_width, *(other > 0 for other in doubts[:i] + doubts[i + 1 :])]
             shifts[i] = _locate(curve, sibling, np.logical_and.reduce(clear))
             doubts[i] = _doubt(curve, sibling, shifts[i])
     limit = _first_unaffordable(np.min(doubts, axis=0), transits)

@@ -7,23 +7,23 @@ import math
 import numpy as np
 
 from effpost.core.arrays import Bools, Floats
+from effpost.core.noise.chunks import Cadences, Chunks, Exposures
 from effpost.core.noise.grids import middle
-from effpost.core.noise.stretches import Cadences, Exposures, Stretches
 
 # With fewer transits than this, a folded signal of free shape takes much of the noise with it.
 FEW_TRANSITS = 8
 
 
-def repeating_signal(cadences: Cadences, covariance: Stretches, reach: float, duration: float) -> Floats:
-    """Each row's share of the folded signal within `reach` of mid-transit. `duration` is in days too.
+def repeating_signal(cadences: Cadences, covariance: Chunks, half_width: float, duration: float) -> Floats:
+    """Each row's share of the folded signal within `half_width` of mid-transit. `duration` is in days too.
 
     The prior is a random walk in phase, pinned to zero at both ends, with the roughness of highest evidence.
     A faint transit is thus smoothed heavily and takes little of the noise with it; a deep one is followed.
     """
     count = len(cadences.time)
     step = max(middle(cadences.exposure[:: count // 100 + 1]) / 2, duration / 50)
-    size = 2 * min(max(math.ceil(reach / step), 4), 80)
-    exposures = Exposures.of(cadences, 2 * reach / size, size)
+    size = 2 * min(max(math.ceil(half_width / step), 4), 80)
+    exposures = Exposures.of(cadences, 2 * half_width / size, size)
     if not len(exposures.rows):
         return np.zeros(count)
     y, M = covariance.project(exposures, cadences.deficit, size)

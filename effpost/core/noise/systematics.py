@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from effpost.core.arrays import Bools, Floats, Ints
+from effpost.core.noise.chunks import Cadences, Chunks
 from effpost.core.noise.covariance import Covariance, Joined, LinearTerms
 from effpost.core.noise.part import NoisePart
 from effpost.core.noise.regressors import centroid_pair, columns_of
 from effpost.core.noise.scatter import robust_scatter
 from effpost.core.noise.signal import repeating_signal
-from effpost.core.noise.stretches import Cadences, Stretches
 
 # Days for which one polynomial in the centroids holds: about sixteen of K2's rolls. A window must also be
 # long beside the transit, since the noise is cut at its ends.
@@ -33,10 +33,10 @@ def with_regressors(
     cadences: Cadences,
     bounds: Ints,
     regressors: Mapping[str, Floats],
-    reach: float,
+    half_width: float,
     duration: float,
 ) -> NoisePart:
-    """Run a noise model beneath linear terms, which have their own coefficients in each stretch.
+    """Run a noise model beneath linear terms, which have their own coefficients in each chunk.
 
     The noise is measured with a draw of the terms taken out, since their best fit would take noise with it.
     The data that are returned still hold them, and the covariance allows for them.
@@ -44,10 +44,10 @@ def with_regressors(
     Parameters
     ----------
     fit : callable
-        Models the noise of cadences in stretches with given bounds. It may split them further.
+        Models the noise of cadences in chunks with given bounds. It may split them further.
     cadences, bounds
     regressors : mapping of str to (n,) array
-    reach, duration : float
+    half_width, duration : float
         Days.
     """
     if not regressors:
@@ -63,7 +63,7 @@ def with_regressors(
         for rows in spans
     ]
     if not any(terms):
-        return with_regressors(fit, cadences, bounds, {}, reach, duration)
+        return with_regressors(fit, cadences, bounds, {}, half_width, duration)
     names = list(dict.fromkeys(name for own in terms for name in own))
     designs = [
         np.column_stack([own.get(name, np.zeros(rows.stop - rows.start)) for name in names])
@@ -80,7 +80,7 @@ def with_regressors(
         inner = [_within(part.covariance, rows) for rows in spans]
         blocks = tuple(map(LinearTerms, inner, designs, variance))
         kept = replace(part.cadences, deficit=data.deficit)
-        residual = data.deficit - repeating_signal(kept, Stretches(cuts, blocks), reach, duration)
+        residual = data.deficit - repeating_signal(kept, Chunks(cuts, blocks), half_width, duration)
         if pair:
             variance = _prior_variance(inner, designs, [residual[rows] for rows in spans], variance, pointing)
             blocks = tuple(map(LinearTerms, inner, designs, variance))
@@ -97,7 +97,7 @@ def with_regressors(
             map(LinearTerms, [_within(part.covariance, rows) for rows in spans], designs, variance)
         )
     return replace(
-        part, cadences=replace(part.cadences, deficit=data.deficit), covariance=Stretches(cuts, blocks)
+        part, cadences=replace(part.cadences, deficit=data.deficit), covariance=Chunks(cuts, blocks)
     )
 
 
@@ -110,7 +110,7 @@ def relative_to(deficit: Floats, trend: Floats) -> Floats:
 
 
 def _windows(cadences: Cadences, bounds: Ints, length: float) -> Ints:
-    """The bounds, with stretches cut about every `length` days, where the transits are farthest."""
+    """The bounds, with chunks cut about every `length` days, where the transits are farthest."""
     cuts = []
     for low, high in pairwise(bounds.tolist()):
         count = max(round((cadences.time[high - 1] - cadences.time[low]) / length), 1)
@@ -135,7 +135,7 @@ def _first_trend(columns: Floats, deficit: Floats, observed: Bools) -> Floats:
     return columns @ coefficients
 
 
-def _within(covariance: Stretches, rows: slice) -> Covariance:
+def _within(covariance: Chunks, rows: slice) -> Covariance:
     """The blocks that make up these rows, as one."""
     first, last = covariance.bounds.searchsorted([rows.start, rows.stop])
     blocks = covariance.blocks[first:last]

@@ -9,6 +9,7 @@ import numpy as np
 
 from effpost.core.arrays import Bools, Floats
 from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.noise.chunks import Cadences, Chunks
 from effpost.core.noise.covariance import LinearTerms
 from effpost.core.noise.gaussian_process import ProcessCovariance
 from effpost.core.noise.grids import Series, middle
@@ -16,7 +17,6 @@ from effpost.core.noise.outliers import spoilt_rows
 from effpost.core.noise.part import NoisePart
 from effpost.core.noise.regressors import columns_of
 from effpost.core.noise.scatter import white_scatter
-from effpost.core.noise.stretches import Cadences, Stretches
 from effpost.core.noise.systematics import BROAD, relative_to
 from effpost.core.noise.visit_transit import transit_columns
 
@@ -36,7 +36,7 @@ _RESOLVED = 10
 _FEWEST_FREE = 8
 
 
-def fit_visit(series: Series, ephemeris: Ephemeris, reach: float) -> NoisePart:
+def fit_visit(series: Series, ephemeris: Ephemeris, half_width: float) -> NoisePart:
     """White and red noise, a straight baseline and the regressors, all measured beneath a free transit.
 
     A few hundred cadences leave the red noise uncertain, and its best fit is often none at all. So the
@@ -63,7 +63,7 @@ def fit_visit(series: Series, ephemeris: Ephemeris, reach: float) -> NoisePart:
     for _ in range(_ROUNDS):
         precision = covariance(baseline, cadences.observed).solve(np.eye(len(time)))
         whiten = np.linalg.cholesky(precision + 1e-8 / white.min() * np.eye(len(time))).T
-        transit = transit_columns(cadences, whiten, reach, duration)
+        transit = transit_columns(cadences, whiten, half_width, duration)
         columns = np.hstack([baseline, transit])
         observed = series.usable.copy()
         for _ in range(6):
@@ -73,8 +73,8 @@ def fit_visit(series: Series, ephemeris: Ephemeris, reach: float) -> NoisePart:
             shown = replace(
                 cadences, observed=observed, deficit=residual if duration > _RESOLVED * spacing else raw
             )
-            one = Stretches(np.array([0, len(time)]), (judge,))
-            spoilt = spoilt_rows(shown, one, cadences.deficit, cadences.near(2 * reach), duration)
+            one = Chunks(np.array([0, len(time)]), (judge,))
+            spoilt = spoilt_rows(shown, one, cadences.deficit, cadences.near(2 * half_width), duration)
             if not spoilt.any():
                 break
             observed = observed & ~spoilt
@@ -88,7 +88,7 @@ def fit_visit(series: Series, ephemeris: Ephemeris, reach: float) -> NoisePart:
             time[observed], deficit[observed], weights[observed], columns[observed], unit
         )
         white = scale * weights
-    return NoisePart(cadences, Stretches(np.array([0, len(time)]), (covariance(baseline, observed),)))
+    return NoisePart(cadences, Chunks(np.array([0, len(time)]), (covariance(baseline, observed),)))
 
 
 def _white_change(clock: Floats, residual: Floats, observed: Bools) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.noise.stretches import Cadences
+from effpost.core.noise.chunks import Cadences
 
 # Trial lengths, in units of the given duration, which is only a guess.
 _LENGTHS = np.geomspace(0.3, 2.5, 11)
@@ -17,7 +17,7 @@ _INGRESS = (0.01, 0.15, 0.5)
 _NODES, _WEIGHTS = np.array([-0.3873, 0.0, 0.3873]), np.array([5, 8, 5]) / 18
 
 
-def transit_columns(cadences: Cadences, whiten: Floats, reach: float, duration: float) -> Floats:
+def transit_columns(cadences: Cadences, whiten: Floats, half_width: float, duration: float) -> Floats:
     """(n, 5) columns that span the best transit and small changes to it; (n, 0) if none is in reach.
 
     Parameters
@@ -25,14 +25,17 @@ def transit_columns(cadences: Cadences, whiten: Floats, reach: float, duration: 
     cadences : Cadences
     whiten : (m, n) array
         W, such that WᵀW is the inverse covariance.
-    reach, duration : float
+    half_width, duration : float
         Days.
     """
     from scipy.optimize import least_squares
 
     phase = cadences.phase[cadences.observed]
-    earliest, latest = max(phase.min() - duration / 2, -reach), min(phase.max() + duration / 2, reach)
-    if not (cadences.observed & cadences.near(reach)).any() or earliest >= latest:
+    earliest, latest = (
+        max(phase.min() - duration / 2, -half_width),
+        min(phase.max() + duration / 2, half_width),
+    )
+    if not (cadences.observed & cadences.near(half_width)).any() or earliest >= latest:
         return np.empty((len(cadences.time), 0))
     data = whiten @ cadences.deficit
     best, start = -np.inf, np.zeros(3)

@@ -242,5 +242,5 @@ class Experiment:
 class _KnownNoise:
     autoregression: Autoregression
 
-    def __call__(self, curve: LightCurve, ephemeris: Ephemeris, reach: float | None) -> NoiseModel:
-        return known_noise(curve, ephemeris, autoregression=self.autoregression, reach=reach)
+    def __call__(self, curve: LightCurve, ephemeris: Ephemeris, half_width: float | None) -> NoiseModel:
+        return known_noise(curve, ephemeris, autoregression=self.autoregression, half_width=half_width)

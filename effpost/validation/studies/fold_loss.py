@@ -84,7 +84,7 @@ def _own_loss(target: Target, orbit: Orbit) -> float:
     noise = estimate_noise(target.curve, target.ephemeris, siblings=target.siblings)
     folded, cadences = fold(Blocks.of(noise)), noise.cadences
     signal = orbit.observed(cadences.phase, cadences.exposure) * cadences.observed
-    cells = orbit.observed(folded.step * (np.arange(len(folded.y)) + 0.5) - folded.reach, folded.step)
+    cells = orbit.observed(folded.step * (np.arange(len(folded.y)) + 0.5) - folded.half_width, folded.step)
     return float(1 - cells @ folded.M @ cells / (signal @ noise.covariance.solve(signal)))
 
 

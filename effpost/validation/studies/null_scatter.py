@@ -44,7 +44,7 @@ def _statistics(stars: dict[str, LightCurve], seed: int, number: int) -> list[tu
     folded = fold(Blocks.of(estimate_noise(curve, ephemeris)))
     axis = period / np.pi * np.sqrt(1.02**2 - 0.5**2) / duration
     orbit = Orbit(System(ror=0.02, impact=0.5, period=period, epoch=0.0, axis=axis))
-    centres = folded.step * (np.arange(len(folded.y)) + 0.5) - folded.reach
+    centres = folded.step * (np.arange(len(folded.y)) + 0.5) - folded.half_width
     templates = [orbit.observed(centres - place * duration, folded.step) for place in (-1, 0, 1)]
     return [(number, name, hours, float(h @ folded.y / np.sqrt(h @ folded.M @ h))) for h in templates]
 

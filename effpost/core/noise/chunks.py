@@ -1,4 +1,4 @@
-"""Cadences in independent stretches, each with its covariance."""
+"""Cadences in independent chunks, each with its covariance."""
 
 from __future__ import annotations
 
@@ -46,9 +46,9 @@ class Cadences:
             return parts[0]
         return cls(*(np.concatenate([getattr(p, name) for p in parts]) for name in cls.__dataclass_fields__))
 
-    def near(self, reach: float) -> Bools:
-        """Which rows have any of their exposure within `reach` days of a mid-transit."""
-        return np.abs(self.phase) < reach + self.exposure / 2
+    def near(self, half_width: float) -> Bools:
+        """Which rows have any of their exposure within `half_width` days of a mid-transit."""
+        return np.abs(self.phase) < half_width + self.exposure / 2
 
 
 class Exposures(NamedTuple):
@@ -61,10 +61,10 @@ class Exposures(NamedTuple):
     @classmethod
     def of(cls, cadences: Cadences, step: float, size: int) -> Exposures:
         """A for `size` cells of `step` days, centred on mid-transit."""
-        reach = step * size / 2
-        rows = np.flatnonzero(cadences.observed & cadences.near(reach + 2 * step))
+        half_width = step * size / 2
+        rows = np.flatnonzero(cadences.observed & cadences.near(half_width + 2 * step))
         phase, half = cadences.phase[rows], cadences.exposure[rows] / 2
-        first, band = averaging_band(-reach, step, phase - half, phase + half)
+        first, band = averaging_band(-half_width, step, phase - half, phase + half)
         # Slide the bands that overhang the grid back on to it, dropping their weights beyond its ends.
         width = min(band.shape[1], size)
         inside = np.clip(first, 0, size - width)
@@ -94,14 +94,14 @@ class Exposures(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
+class Chunks:
     """A block-diagonal covariance: block i spans the rows from ``bounds[i]`` up to ``bounds[i + 1]``."""
 
     bounds: Ints
     blocks: tuple[Covariance, ...]
 
     @classmethod
-    def join(cls, parts: Sequence[Stretches]) -> Stretches:
+    def join(cls, parts: Sequence[Chunks]) -> Chunks:
         """The parts' blocks, one after another."""
         sizes = np.concatenate([np.diff(part.bounds) for part in parts])
         return cls(np.append(0, np.cumsum(sizes)), tuple(block for part in parts for block in part.blocks))
