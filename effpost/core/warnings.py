@@ -21,6 +21,8 @@ class CodedWarning(str):
 
     code: str
     stage: Stage
+    _bands: tuple[str, ...] = ()
+    _plain = ""  # the sentence without its bands
 
     def __new__(cls, stage: Stage, code: str, sentence: str) -> CodedWarning:
         self = super().__new__(cls, sentence)
@@ -32,17 +34,31 @@ class CodedWarning(str):
         """The text alone."""
         return str(self)
 
-    def about(self, subject: str) -> CodedWarning:
-        """The same warning, said of one part of the data."""
-        return CodedWarning(self.stage, self.code, f"{subject}: {self}")
+    def in_bands(self, *bands: str) -> CodedWarning:
+        """The same warning, said of these bands alone."""
+        plain = self._plain or self
+        said = CodedWarning(
+            self.stage, self.code, f"Band{'s' * (len(bands) > 1)} {', '.join(bands)}: {plain}"
+        )
+        said._bands, said._plain = bands, str(plain)
+        return said
 
     def __reduce__(self) -> tuple[type[CodedWarning], tuple[Stage, str, str]]:
         return type(self), (self.stage, self.code, str(self))
 
 
 def coded(warnings: Iterable[str | None]) -> tuple[CodedWarning, ...]:
-    """The distinct warnings among these, in order. A caller's plain sentence gets the code ``user_note``."""
+    """The distinct warnings among these, in order. What several bands say alike is said once.
+
+    A caller's plain sentence gets the code ``user_note``.
+    """
     found = (
         w if isinstance(w, CodedWarning) else CodedWarning("read", "user_note", w) for w in warnings if w
     )
-    return tuple(dict.fromkeys(found))
+    alike: dict[tuple[bool, str], list[CodedWarning]] = {}
+    for warning in found:
+        alike.setdefault((bool(warning._bands), warning._plain or warning), []).append(warning)
+    return tuple(
+        same[0].in_bands(*dict.fromkeys(band for w in same for band in w._bands)) if banded else same[0]
+        for (banded, _), same in alike.items()
+    )

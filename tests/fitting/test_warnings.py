@@ -10,6 +10,7 @@ import pytest
 
 import effpost
 import samplers
+from effpost.core.warnings import CodedWarning, coded
 
 ROOT = Path(__file__).resolve().parents[2]
 STAR = effpost.Star(radius=1, mass=1, teff=5000, logg=4.4)
@@ -56,3 +57,10 @@ def test_an_unknown_bandpass_is_not_keplers_in_silence(mission):
     curve, ephemeris, *_ = effpost.simulate(snr=10, segments=4)
     folded = effpost.fold(effpost.LightCurve(curve.time, curve.flux, curve.flux_err), ephemeris)
     assert "bandpass_unknown" in effpost.fit_folded(folded, STAR, mission=mission).summary()["warning_codes"]
+
+
+def test_what_several_bands_say_alike_is_said_once():
+    note, other = CodedWarning("prior", "a", "Same."), CodedWarning("prior", "a", "Other.")
+    merged = coded([note.in_bands("g"), other.in_bands("g"), note.in_bands("i"), note, note.in_bands("g")])
+    assert merged == coded(merged) == ("Bands g, i: Same.", "Band g: Other.", "Same.")
+    assert merged[0].code == "a"

@@ -91,7 +91,7 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
         seen = inspect_transits(blocks, part, model)
         bands.append(BandCheck.of(part, model, result.best["ror"], blocks.noise, seen))
         whole = [w for w in seen.warnings if w.code != "few_transits"]
-        found += [w.about(f"Band {blocks.band}") for w in whole] if len(fold.blocks) > 1 else whole
+        found += [w.in_bands(blocks.band) for w in whole] if len(fold.blocks) > 1 else whole
     checked = replace(result, folded=fold.folded, bands=tuple(bands), ephemeris=prepared.ephemeris)
     shares = prior.bands.host_share
     raised = [

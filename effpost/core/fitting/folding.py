@@ -181,7 +181,7 @@ class Folder:
             raise InputError(f"band {band}: {error}" if len(self._bands) > 1 else str(error)) from None
 
     def _in_band(self, band: str, warning: CodedWarning) -> CodedWarning:
-        return warning.about(f"Band {band}") if len(self._bands) > 1 else warning
+        return warning.in_bands(band) if len(self._bands) > 1 else warning
 
     def _windows(self, blocks: Sequence[Blocks], spans: Floats, half_length: float) -> Windows:
         epoch = self._ephemeris.epoch

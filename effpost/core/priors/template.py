@@ -116,7 +116,7 @@ class TemplatePrior:
         ]
         self._bands, self.limb_darkening, self.bands = bands, laws[0], Bands.of(laws, dilutions)
         self._band_notes = tuple(
-            note.about(f"Band {label}") if len(bands) > 1 else note
+            note.in_bands(label) if len(bands) > 1 else note
             for label, law in zip(labels, laws, strict=True)
             for note in law.notes
         )
