@@ -19,12 +19,14 @@ import numpy as np
 from effpost.core.arrays import Floats
 from effpost.core.checks.inspection import inspect_transits
 from effpost.core.errors import InputError
+from effpost.core.fitting.settings import Settings
+from effpost.core.fitting.warm_up import warm_up
 from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
-from effpost.core.noise.model import estimate_noise, load_kernels
+from effpost.core.noise.model import estimate_noise
 from effpost.read.photometry.light_curve import read_light_curve
 
 SNRS = (5, 20, 100, 1000)
@@ -114,7 +116,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     stars = {path.name.split(".")[0]: read_light_curve(path) for path in sorted(arguments.folder.iterdir())}
-    load_kernels()
+    warm_up(Settings())
     study, trials = studies[arguments.study]
     study(stars, arguments.trials or trials, np.random.default_rng(arguments.seed))
 

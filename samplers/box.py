@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr
 
+from .special import ndtr
 from .target import Floats, Target
 
 Progress = Callable[[int], None]

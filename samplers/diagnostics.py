@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from .chains import bulk_ess_and_rhat, ess_of_mean, ess_of_tails
 from .target import Floats
 
 
@@ -36,14 +37,12 @@ def pareto_k(weights: Floats) -> float:
 
 
 def chain_diagnostics(chain: Floats) -> dict[str, float]:
-    """The worst over parameters of ArviZ's bulk and tail ESS and R̂, and of the ensemble's own ESS.
+    """The worst over parameters of the bulk and tail ESS and R̂, and of the ensemble's own ESS.
 
-    ArviZ takes the walkers of a (steps, walkers, parameters) chain for independent chains, which they are
-    not. ``ess_ensemble`` assumes nothing of the kind: it comes from the autocorrelation of the walkers' mean
-    (Goodman and Weare 2010). A stuck chain gives an ESS of zero, never NaN.
+    The first three take the walkers of a (steps, walkers, parameters) chain for independent chains, which
+    they are not. ``ess_ensemble`` assumes nothing of the kind: it comes from the autocorrelation of the
+    walkers' mean (Goodman and Weare 2010). A stuck chain gives an ESS of zero, never NaN.
     """
-    from .arviz_bridge import ess, rhat
-
     steps, walkers, _ = chain.shape
     rows = []
     for x in np.transpose(chain, (2, 1, 0)):
@@ -51,7 +50,8 @@ def chain_diagnostics(chain: Floats) -> dict[str, float]:
         if np.ptp(x, axis=1).min() == 0:
             rows.append([0.0, 0.0, 0.0, -math.inf])
             continue
-        ensemble = ess(mean[None], "mean") * x.var() / mean.var()
-        rows.append([ess(x, "bulk"), ess(x, "tail"), min(ensemble, steps * walkers), -rhat(x)])
+        ensemble = ess_of_mean(mean[None]) * x.var() / mean.var()
+        bulk, r_hat = bulk_ess_and_rhat(x)
+        rows.append([bulk, ess_of_tails(x), min(ensemble, steps * walkers), -r_hat])
     bulk, tail, ensemble, worst = np.nan_to_num(np.min(rows, axis=0), nan=0.0, neginf=-99.0).tolist()
     return {"ess_bulk": bulk, "ess_tail": tail, "ess_ensemble": ensemble, "r_hat": -worst}

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from .mixture import Mixture
+from .special import ndtr, ndtri
 from .target import Floats
 
 # Steps of the staggering: fractional parts of the roots of primes never fall into step with one another.

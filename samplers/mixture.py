@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from .diagnostics import kish
+from .special import ndtri
 from .target import Floats
 
 ITERATIONS = 6

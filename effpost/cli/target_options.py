@@ -6,13 +6,13 @@ that pops the group's keys from the command's parameters.
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from effpost.cli.flags import by_band, group, option
+from effpost.core import clock
 
 if TYPE_CHECKING:
     from effpost.archive.settings import Settings
@@ -226,9 +226,9 @@ def load_target(params: dict[str, Any]) -> tuple[Target, float]:
     import effpost.read.target  # noqa: F401
     from effpost.archive.errors import DownloadError
 
-    started = time.perf_counter()
+    started = clock.wall()
     try:
-        return _load(params), time.perf_counter() - started
+        return _load(params), clock.wall() - started
     except DownloadError as error:
         raise click.ClickException(str(error)) from None
 

@@ -6,25 +6,29 @@ constant that it reads. So each is cached in a folder named for everything that 
 
 from __future__ import annotations
 
+import logging
 import shutil
-import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
+from numba.core.runtime import rtsys
 
-from effpost.core.kernel_cache import cache_folder
+from effpost.core import clock
+from effpost.core.kernel_cache import cache_folder, first_to_fill
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_REDIRECTING = threading.Lock()
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}  # no kernel is called from C
 
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
-        kernel: Any = numba.njit(error_model="numpy", **options)(function)
+        kernel: Any = numba.njit(**_ALWAYS, **options)(function)
         if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
             _cache_on_first_use(kernel)
         return kernel
@@ -40,9 +44,19 @@ def _cache_on_first_use(kernel: Any) -> None:
     compile_or_load = kernel.compile
 
     def compile_with_cache(signature: Any) -> Any:
-        folder = None if signature in kernel.signatures else cache_folder(kernel, signature)
-        if folder is None:
-            return compile_or_load(signature)
+        with clock.paused(), global_compiler_lock:
+            if signature in kernel.signatures:
+                return compile_or_load(signature)
+            folder = cache_folder(kernel, signature)
+            if folder is None:
+                _say_compiling("There is no folder in which to keep them; set NUMBA_CACHE_DIR to one.")
+                return compile_or_load(signature)
+            with first_to_fill(folder) as empty:
+                if empty:
+                    _say_compiling("They are kept for later runs.")
+                return through(folder, signature)
+
+    def through(folder: Path, signature: Any) -> Any:
         _cache_in(folder, kernel)
         try:
             return compile_or_load(signature)
@@ -57,15 +71,35 @@ def _cache_on_first_use(kernel: Any) -> None:
     kernel.compile = compile_with_cache
 
 
+@cache
+def _say_compiling(afterwards: str) -> None:
+    logging.getLogger("effpost").warning(
+        "effpost is compiling the kernels that this run needs, which can take a minute. %s", afterwards
+    )
+
+
 def _cache_in(folder: Path, kernel: Any) -> None:
     config: Any = numba.config
-    with _REDIRECTING:
-        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            with suppress(RuntimeError):  # numba's word for having nowhere to write
-                kernel.enable_caching()
-        finally:
-            config.CACHE_DIR = usual
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        with suppress(RuntimeError):  # numba's word for having nowhere to write
+            kernel.enable_caching()
+    finally:
+        config.CACHE_DIR = usual
+    with suppress(AttributeError):  # a numba that is laid out otherwise loads in its own, slower way
+        kernel._cache.load_overload = partial(_load_only, kernel._cache.load_overload)
+
+
+def _load_only(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
+    """Load machine code without first importing all that numba can compile, which takes a third of a second.
+
+    Machine code needs only numba's runtime. The compiler does those imports itself, if it is ever called.
+    """
+    context.refresh = partial(rtsys.initialize, context)
+    try:
+        return load(signature, context)
+    finally:
+        vars(context).pop("refresh", None)
 
 
 compiled = _compiler()

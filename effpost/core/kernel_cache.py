@@ -8,8 +8,9 @@ import shutil
 import stat
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -19,7 +20,10 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+from effpost.core.arrays import Floats
+
 DIGEST_LENGTH = 12  # hexadecimal digits; short, since Windows limits a path to 260 characters
+PATIENCE = 120.0  # seconds to wait for another process; the slowest kernel takes about 15
 
 
 def cache_folder(kernel: Any, signature: Any) -> Path | None:
@@ -39,6 +43,47 @@ def cache_folder(kernel: Any, signature: Any) -> Path | None:
             if outdated != folder:  # another process may just have made it
                 shutil.rmtree(outdated, ignore_errors=True)
     return folder
+
+
+@contextmanager
+def first_to_fill(folder: Path) -> Iterator[bool]:
+    """Whether a kernel is yet to be compiled. If another process is at it, wait for that one instead.
+
+    The lock only saves time. Where there is none to be had, as on Windows, each process compiles.
+    """
+
+    def empty() -> bool:
+        return not any(folder.glob("*/*.nbc"))
+
+    with ExitStack() as stack:
+        if empty() and sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                lock = stack.enter_context(open(folder.parent / f"{folder.name[:DIGEST_LENGTH]}.lock", "ab"))
+                deadline = time.monotonic() + PATIENCE
+                while time.monotonic() < deadline:
+                    with suppress(BlockingIOError):
+                        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.05)
+        yield empty()
+
+
+def cached_table(name: str, version: str, build: Callable[[], Floats]) -> Floats:
+    """``build()``, kept beside the kernels for as long as `version` stays the same."""
+    root = _writable_root()
+    if root is None:
+        return build()
+    path = root / f"{name}-{_digest(version)}.npz"
+    # A damaged file can raise anything, and fails the archive's checksum if nothing else.
+    with suppress(Exception), path.open("rb") as file, np.load(file) as stored:
+        return np.array(stored["table"])
+    table = build()
+    with suppress(OSError), tempfile.TemporaryDirectory(dir=root) as scratch:
+        np.savez(written := Path(scratch) / path.name, table=table)
+        written.replace(path)
+    return table
 
 
 def _digest(*parts: str) -> str:

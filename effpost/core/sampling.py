@@ -14,22 +14,24 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from samplers.arviz_bridge import inference_data, write_netcdf  # noqa: F401
+    from samplers.arviz_bridge import inference_data  # noqa: F401
     from samplers.box import Progress  # noqa: F401
     from samplers.diagnostics import kish, pareto_k  # noqa: F401
     from samplers.driver import BACKENDS, OptionError, load, run, start  # noqa: F401
     from samplers.samples import WeightedSamples, group_deviations, normalised  # noqa: F401
     from samplers.sobol import Sobol  # noqa: F401
+    from samplers.special import gammainc, gammaincc, log_ndtr, ndtr, ndtri  # noqa: F401
     from samplers.target import Target  # noqa: F401
 
 # Each is imported when first asked for: ArviZ takes seconds.
 _HOMES = {
-    "arviz_bridge": ("inference_data", "write_netcdf"),
+    "arviz_bridge": ("inference_data",),
     "box": ("Progress",),
     "diagnostics": ("kish", "pareto_k"),
     "driver": ("BACKENDS", "OptionError", "load", "run", "start"),
     "samples": ("WeightedSamples", "group_deviations", "normalised"),
     "sobol": ("Sobol",),
+    "special": ("gammainc", "gammaincc", "log_ndtr", "ndtr", "ndtri"),
     "target": ("Target",),
 }
 

@@ -19,6 +19,7 @@ from effpost.core.fitting.settings import Settings
 from effpost.core.inputs.measurement import Measurement
 from effpost.output.atomic import replacing, write_text
 from effpost.output.json_text import to_json
+from effpost.output.netcdf import write_netcdf
 from effpost.output.result_file import read_result, write_result
 from effpost.version import __version__
 
@@ -55,13 +56,11 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
         One without single transits, such as a fit of a fold, has no transit_times.csv or timing.png.
     folder : path
     """
-    from effpost.core.sampling import write_netcdf
     from effpost.output.figures import plot
     from effpost.output.timing_figure import timing_figure
 
     folder = ready_folder(folder)
-    data = result.to_arviz()
-    data.posterior.attrs.update(STAMP)
+    chains, attributes = result._chains()
     with ExitStack() as stack:
 
         def scratch(name: str) -> Path:
@@ -69,7 +68,7 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
 
         scratch("summary.json").write_text(to_json(full_summary(result)) + "\n", encoding="utf-8")
         scratch("samples.csv").write_text(_samples_table(result), encoding="utf-8")
-        write_netcdf(data, scratch("posterior.nc"))
+        write_netcdf(scratch("posterior.nc"), chains, attributes | STAMP)
         plot(result).savefig(scratch("fit.png"), format="png")
         if timed := bool(result.transit_count):
             scratch(TIMES_FILE).write_text(_times_table(result), encoding="utf-8")

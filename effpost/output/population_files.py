@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from effpost.core.errors import InputError
 from effpost.output.atomic import replacing, write_text
 from effpost.output.folder import ready_folder
 from effpost.output.json_text import to_json
+from effpost.output.netcdf import write_netcdf
 from effpost.population.learned_prior import LearnedPrior
 from effpost.population.prior_format import PRIOR_FORMAT_VERSION, PRIOR_KIND
 from effpost.population.result import Occurrence
@@ -40,12 +42,10 @@ def occurrence_folder(path: str | os.PathLike[str]) -> Path:
 
 def save_occurrence(found: Occurrence, folder: str | os.PathLike[str]) -> None:
     """Write summary.json, samples.csv, posterior.nc and occurrence.png; all of them, or none."""
-    from effpost.core.sampling import write_netcdf
     from effpost.output.occurrence_figure import occurrence_figure
 
-    folder, data = occurrence_folder(folder), found.to_arviz()
-    stamp = {"format_version": FORMAT_VERSION, "version": __version__}
-    data.posterior.attrs.update(stamp)
+    folder, (chains, attributes) = occurrence_folder(folder), found._chains()
+    stamp: dict[str, Any] = {"format_version": FORMAT_VERSION, "version": __version__}
     with ExitStack() as stack:
         summary, samples, netcdf, figure = (stack.enter_context(replacing(folder / name)) for name in FILES)
         summary.write_text(to_json(stamp | found.summary()) + "\n", encoding="utf-8")
@@ -54,7 +54,7 @@ def save_occurrence(found: Occurrence, folder: str | os.PathLike[str]) -> None:
         np.savetxt(
             samples, rows, "%.7g", ",", header=header + ",".join(found.draws), comments="", encoding="utf-8"
         )
-        write_netcdf(data, netcdf)
+        write_netcdf(netcdf, chains, attributes | stamp)
         occurrence_figure(found).savefig(figure, format="png")
 
 

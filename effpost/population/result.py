@@ -127,10 +127,12 @@ class Occurrence:
         """The draws as an `InferenceData` (ArviZ 0.23) or `DataTree` (1.x), cut into four chains."""
         from effpost.core.sampling import inference_data
 
+        return inference_data(*self._chains())
+
+    def _chains(self) -> tuple[dict[str, Floats], dict[str, str | float]]:
+        """The variables and attributes of `to_arviz`."""
         attributes = {name: getattr(self.chain, name) for name in ("backend", "n_eff", "n_eval")}
-        return inference_data(
-            {name: x.reshape(ARVIZ_CHAINS, -1) for name, x in self.draws.items()}, attributes
-        )
+        return {name: x.reshape(ARVIZ_CHAINS, -1) for name, x in self.draws.items()}, attributes
 
     def __repr__(self) -> str:
         return "\n".join([as_text(self.summary()), *map(as_warning, self.warnings)])

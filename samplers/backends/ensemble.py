@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import emcee
 import numpy as np
 
-from .. import arviz_bridge  # noqa: F401  (the diagnostics need it, and loading it belongs with the imports)
 from ..box import Box
 from ..diagnostics import chain_diagnostics
 from ..driver import OptionError
 from ..samples import WeightedSamples, group_deviations
 from ..survey import Survey, sobol_placer
 from ..target import Floats
+from .emcee_import import import_emcee
+
+emcee = import_emcee()
 
 BLOCKS = (
     16  # stretches of time, whose scatter is the Monte Carlo error however the walkers depend on each other

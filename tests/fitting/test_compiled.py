@@ -5,10 +5,13 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import effpost
+from effpost.core import clock, kernel_cache
 
 HEAD = "from effpost.core.compiled import lean\n"
 SOURCES = {
@@ -91,3 +94,37 @@ def test_a_read_only_install_without_a_home_folder_still_caches(install):
     # Code is never loaded from a folder that others can write.
     next((install / "scratch").iterdir()).chmod(0o777)
     assert run(install, **places) == ["1 1 3 7", ""]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no lock there")
+def test_processes_that_start_together_compile_once_and_say_so(install):
+    inherited = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-B", "-c", "from toy.kernels import calls; assert calls() == 1"]
+    both = [subprocess.Popen(command, cwd=install, env=inherited, stderr=subprocess.PIPE) for _ in range(2)]
+    assert sorted(process.communicate()[1].count(b"is compiling") for process in both) == [0, 1]
+    assert [process.returncode for process in both] == [0, 0]
+
+
+def test_the_clocks_leave_out_pauses_even_nested(monkeypatch):
+    now = [0.0]
+    pretend = SimpleNamespace(perf_counter=lambda: now[0], thread_time=lambda: now[0] / 2)
+    monkeypatch.setattr(clock, "time", pretend)
+    monkeypatch.setattr(clock, "_LEFT_OUT", clock._LeftOut())
+    with clock.paused():
+        now[0] += 10
+        with clock.paused():
+            now[0] += 20
+    now[0] += 4
+    assert (clock.wall(), clock.cpu()) == (4, 2)
+
+
+def test_a_table_is_built_again_only_if_outdated_or_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_writable_root", lambda: tmp_path)
+
+    def table(version, value):
+        return kernel_cache.cached_table("toy", version, lambda: np.full(99, value))[50]
+
+    assert [table("a", 1.0), table("a", 2.0)] == [1, 1]
+    (path,) = tmp_path.iterdir()
+    path.write_bytes(path.read_bytes().replace(np.float64(1).tobytes(), np.float64(7).tobytes()))
+    assert [table("a", 3.0), table("b", 4.0)] == [3, 4]

@@ -12,7 +12,7 @@ from effpost.core.fold.blocks import Blocks
 from effpost.core.fold.fold import fold
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.noise.autoregression import Autoregression
-from effpost.core.noise.model import estimate_noise, known_noise, load_kernels
+from effpost.core.noise.model import estimate_noise, known_noise
 from effpost.read.photometry.light_curve import read_light_curve
 
 TIME = CADENCE * np.arange(17000)
@@ -44,7 +44,6 @@ def test_estimated_noise_gives_the_depth_of_the_true_noise(period, hours, snr):
 
 
 def test_the_process_is_recovered_and_repeatable():
-    load_kernels()
     curve = curve_of(TIME, quiet())
     noise = estimate_noise(curve, PLANET)
     assert noise.name.startswith("autoregressive")

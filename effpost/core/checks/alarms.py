@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import chdtrc
 
 from effpost.core.arrays import Floats
 from effpost.core.checks.individual import IndividualTransits
 from effpost.core.checks.profile import Profile
+from effpost.core.special import chdtrc
 from effpost.core.warnings import CodedWarning
 
 # Each test's false-alarm probability under Gaussian noise. Real noise has heavier tails, so it is set low.

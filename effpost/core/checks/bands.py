@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
 from effpost.core.arrays import Floats
 from effpost.core.checks.alarms import DEPTH_FLOOR
 from effpost.core.checks.inspection import Inspection
 from effpost.core.fold.folded import FoldedTransit
+from effpost.core.special import chdtrc
 from effpost.core.warnings import CodedWarning
 
 _FALSE_ALARM = 1e-3  # one test on a few numbers, each an average over many cadences

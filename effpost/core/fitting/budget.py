@@ -6,10 +6,10 @@ corner of the prior, where no proposal covers it. Multiplying the noise opens th
 
 from __future__ import annotations
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 
+from effpost.core import clock
 from effpost.core.fitting.inference import infer
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
@@ -58,7 +58,7 @@ def infer_within_budget(
     chosen = settings.backend_options or settings.n_eff or settings.precision
     if chosen or settings.backend != Settings.backend:
         return infer(likelihood, settings, progress)
-    started, layout = time.perf_counter(), likelihood._layout
+    started, layout = clock.wall(), likelihood._layout
     budget = SHORT_BUDGET if layout.typical_ror > VALIDATED_ROR else FULL_BUDGET
     with suppress(_Spent):
         return infer(likelihood, settings, _Meter(budget, likelihood, progress))
@@ -74,7 +74,7 @@ def infer_within_budget(
         factor = max(layout.snr / COARSEST_SNR, 1.0)
         capped = replace(settings, backend_options={"max_evaluations": LAST_POINTS})
         result = infer(_with_noise_times(factor, likelihood), capped, progress)
-    timings = {**result.seconds, "inference": time.perf_counter() - started}
+    timings = {**result.seconds, "inference": clock.wall() - started}
     result = replace(result, n_eval=result.n_eval + spent, seconds=timings, settings=settings)
     return _in_true_noise(result, likelihood.folded, factor) if factor > 1 else result
 

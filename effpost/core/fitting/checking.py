@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import copy
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from effpost.core import clock
 from effpost.core.checks import alarms
 from effpost.core.checks.bands import BandCheck, differing_bands
 from effpost.core.checks.inspection import inspect_transits
@@ -47,7 +47,7 @@ def fit_and_check(
     if "noise_factor" in result.diagnostics:  # the budget is spent
         return result, prepared
 
-    started, folded = time.perf_counter(), fold.folded
+    started, folded = clock.wall(), fold.folded
     models = (
         transit_cells(folded, prepared.likelihood.prior, result.best, i) for i in range(len(fold.blocks))
     )
@@ -56,7 +56,7 @@ def fit_and_check(
     ln_bayes = ln_bayes_for_offsets(
         fold.blocks, profiles, result.snr, float(excess), bool(ephemeris.period_error)
     )
-    spent = {"prepare": time.perf_counter() - started}
+    spent = {"prepare": clock.wall() - started}
     # Offsets must also beat a single event, behind which they would line up bumps of noise.
     single = result.vetting.ln_bayes["single_event"] if result.vetting else None
     if ln_bayes > DECISIVE + max(single or 0.0, 0.0):
@@ -81,7 +81,7 @@ def fit_and_check(
 
 def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     """The result with its checks and what the preparation knew, and the fold at its fitted times."""
-    started, fold, prior = time.perf_counter(), prepared.fold, prepared.likelihood.prior
+    started, fold, prior = clock.wall(), prepared.fold, prepared.likelihood.prior
     if result.times:
         fold = fold.at(prepared.ephemeris.epoch, result.times.typical, result.times.number)
     bands, found, models = [], [], []
@@ -108,7 +108,7 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
         warnings=coded([*checked.warnings, *prepared.warnings, *raised]),
         seconds={
             "read": 0.0,
-            "prepare": prepared.fold_seconds + time.perf_counter() - started,
+            "prepare": prepared.fold_seconds + clock.wall() - started,
             "inference": prepared.setup_seconds + result.seconds["inference"],
         },
         settings=replace(result.settings, noise=noise, **prepared.band_settings),

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from effpost.core import clock
 from effpost.core.errors import InputError
 from effpost.core.fitting.checking import fit_and_check, with_checks
 from effpost.core.fitting.comparison_text import as_text
@@ -19,7 +19,6 @@ from effpost.core.fitting.inference import JUDGED, assemble
 from effpost.core.fitting.preparation import Prepared
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
-from effpost.core.fitting.warm_up import warm_up
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
@@ -143,7 +142,7 @@ def compare(
     each = [replace(chosen, backend=name, precision=None) for name in dict.fromkeys(backends or BACKENDS)]
     require_types(curve, ephemeris, star, siblings)
     for one in each:
-        warm_up(one)
+        one.load_backend()
     last = chosen.n_eff or USUAL_N_EFF
     fine = replace(chosen, backend="grid", precision=None, n_eff=max(YARDSTICK_N_EFF, 10 * last))
     yardstick, prepared = fit_and_check(curve, ephemeris, star, siblings, fine)
@@ -165,16 +164,16 @@ def compare(
 def _in_stages(prepared: Prepared, settings: Settings, last: float) -> list[Result]:
     """One run, rebuilt at each stage. A stage's cost leaves out the earlier stages' rebuilding."""
     likelihood = copy.copy(prepared.likelihood)
-    started = time.perf_counter()
+    started = clock.wall()
     run = start(settings.backend, likelihood, seed=settings.seed)
     results = []
     for share in LADDER:
         samples = run.advance(max(share * last, 1))
-        paused, spent = time.perf_counter(), likelihood.n_eval
+        paused, spent = clock.wall(), likelihood.n_eval
         posterior = likelihood.rebuild(samples, linear=settings.linear, seed=settings.seed)
         results.append(assemble(likelihood, samples, posterior, settings, started))
         likelihood.n_eval = spent
-        started += time.perf_counter() - paused
+        started += clock.wall() - paused
     return results
 
 

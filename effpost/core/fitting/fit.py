@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from effpost.core import clock
 from effpost.core.errors import InputError
 from effpost.core.fingerprint import fingerprint
 from effpost.core.fitting.budget import infer_within_budget
@@ -14,7 +14,6 @@ from effpost.core.fitting.checking import fit_and_check
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
 from effpost.core.fitting.vetted import vetted
-from effpost.core.fitting.warm_up import warm_up
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
@@ -93,7 +92,7 @@ def fit(
     """
     chosen = Settings.of(settings)
     require_types(curve, ephemeris, star, siblings)
-    warm_up(chosen)
+    chosen.load_backend()
     return fit_and_check(curve, ephemeris, star, siblings, chosen, progress)[0]
 
 
@@ -122,11 +121,11 @@ def fit_folded(
         It has no `inspection`, which needs the light curve.
     """
     chosen = Settings.of(settings)
-    warm_up(chosen)
-    started = time.perf_counter()
+    chosen.load_backend()
+    started = clock.wall()
     likelihood = EffectiveLikelihood(folded, chosen.prior(star, folded.period, mission or folded.bandpass))
     result = infer_within_budget(likelihood, chosen, progress)
-    seconds = {**result.seconds, "inference": time.perf_counter() - started}
+    seconds = {**result.seconds, "inference": clock.wall() - started}
     return vetted(replace(result, seconds=seconds, inputs_hash=fingerprint(folded, star)), likelihood.prior)
 
 

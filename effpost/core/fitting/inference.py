@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 from typing import Any
 
-from effpost.core import sampling
+from effpost.core import clock, sampling
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings, options_as_input
 from effpost.core.posterior.effective import EffectiveLikelihood
@@ -20,7 +19,7 @@ JUDGED = ("q16", "q50", "q84")  # the quantiles that a requested precision appli
 
 def infer(likelihood: EffectiveLikelihood, settings: Settings, progress: Progress | None = None) -> Result:
     """Sample and rebuild. If the posterior touches what the set-up dropped, do it again with less dropped."""
-    started = time.perf_counter()
+    started = clock.wall()
     samples, posterior = _sample(likelihood, settings, progress)
     if likelihood._layout.touches_pruned(posterior.draws):
         spent = likelihood.n_eval
@@ -37,7 +36,7 @@ def assemble(
     settings: Settings,
     started: float,
 ) -> Result:
-    """Join a posterior to the diagnostics of the run that began at the `time.perf_counter` `started`."""
+    """Join a posterior to the diagnostics of the run that began at the `clock.wall` `started`."""
     diagnostics = {"tau_int": samples.n_eval / samples.n_eff, **samples.diagnostics}
     if samples.ln_evidence_error is not None:
         diagnostics["ln_evidence_error"] = samples.ln_evidence_error
@@ -53,7 +52,7 @@ def assemble(
         n_eval=likelihood.n_eval,
         converged=bool(samples.converged),
         diagnostics=diagnostics,
-        seconds={"read": 0.0, "prepare": 0.0, "inference": time.perf_counter() - started},
+        seconds={"read": 0.0, "prepare": 0.0, "inference": clock.wall() - started},
         settings=settings,
         star=likelihood.prior.star,
         mission=likelihood.prior.mission,

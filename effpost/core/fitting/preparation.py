@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from effpost.core import clock
 from effpost.core.errors import InputError
 from effpost.core.fingerprint import fingerprint
 from effpost.core.fitting.folding import Fold, Folder
@@ -93,7 +93,7 @@ def prepare(
     inputs_hash = fingerprint(curve, ephemeris, star, list(siblings))
     ephemeris, scatter = settings.timing(reconcile(curve, ephemeris))
     warnings += slip_warnings(curve, ephemeris, star)
-    started = time.perf_counter()
+    started = clock.wall()
     folder = Folder(
         curve, ephemeris, [reconcile(curve, other) for other in siblings], settings.noise, scatter
     )
@@ -101,17 +101,17 @@ def prepare(
     widest = min(LARGEST_PHASE * ephemeris.period_bounds[0], max(WIDEST_FOLD, ephemeris.duration / 8))
     found = folder(half_width, window)
 
-    began = time.perf_counter()
+    began = clock.wall()
     settings = _for_bands_in(found.folded, settings, curve)
     prior = settings.prior(star, ephemeris.period, found.folded.bandpass)
-    setup_seconds, templates = time.perf_counter() - began, 0
+    setup_seconds, templates = clock.wall() - began, 0
 
     def build() -> EffectiveLikelihood:
         nonlocal prior, setup_seconds, templates
-        began = time.perf_counter()
+        began = clock.wall()
         likelihood = EffectiveLikelihood(found.folded, prior)
         likelihood.n_eval = templates = templates + likelihood.n_eval
-        prior, setup_seconds = likelihood.prior, setup_seconds + time.perf_counter() - began
+        prior, setup_seconds = likelihood.prior, setup_seconds + clock.wall() - began
         return likelihood
 
     likelihood = build()
@@ -142,7 +142,7 @@ def prepare(
         if (finer := max(layout.resolution.cell / REFINEMENT, 2 * needed / FINEST_FOLD)) < step:
             found = found.resampled(finer, needed)
             likelihood = build()
-    seconds = time.perf_counter() - started - setup_seconds, setup_seconds
+    seconds = clock.wall() - started - setup_seconds, setup_seconds
     inputs = tuple(curve.summary())
     of_bands = {name: getattr(settings, name) for name in BY_BAND}
     return Prepared(

@@ -195,6 +195,10 @@ class Result(Posterior):
         """
         from effpost.core.sampling import inference_data
 
+        return inference_data(*self._chains())
+
+    def _chains(self) -> tuple[dict[str, Floats], dict[str, str | float]]:
+        """The variables and attributes of `to_arviz`."""
         varied = {
             name: x for name, x in self.draws.items() if np.ptp(x) > 0 and not name.startswith("ln_prior")
         }
@@ -205,7 +209,7 @@ class Result(Posterior):
         }
         if self.ln_evidence is not None:
             attributes["ln_evidence"] = self.ln_evidence
-        return inference_data({name: x.reshape(ARVIZ_CHAINS, -1) for name, x in varied.items()}, attributes)
+        return {name: x.reshape(ARVIZ_CHAINS, -1) for name, x in varied.items()}, attributes
 
     @property
     def _inspections(self) -> list[Inspection]:

@@ -1,4 +1,4 @@
-"""Load a backend and the compiled code ahead of a fit, so that its timings are of the fit alone."""
+"""Load a backend and the usual kernels ahead of a run of fits, so that no fit's time-out pays for them."""
 
 from __future__ import annotations
 
@@ -6,27 +6,23 @@ from functools import cache
 
 import numpy as np
 
+from effpost.core.fitting.fit import fit
 from effpost.core.fitting.settings import Settings
-from effpost.core.fold.folded import FoldedTransit
+from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
-from effpost.core.likelihood.template import transit_cells
-from effpost.core.noise.model import load_kernels
-from effpost.core.posterior.effective import EffectiveLikelihood
-from effpost.core.priors.template import TemplatePrior
 
 
 def warm_up(settings: Settings) -> None:
     """Import the backend and check its options. A machine's first call compiles and caches the kernels."""
     settings.load_backend()
-    _load_compiled()
+    _fit_a_toy()
 
 
 @cache
-def _load_compiled() -> None:
-    load_kernels()
-    dip = np.where(abs(np.arange(24) - 11.5) < 4, 1e4, 0.0)
-    folded = FoldedTransit(dip, 1e7 * np.eye(24), 0.02, 20.0, 0.05, 0.02)
-    prior = TemplatePrior(Star(radius=1, mass=1, limb_darkening=(0.4, 0.3)), 20.0, eccentricity="circular")
-    likelihood = EffectiveLikelihood(folded, prior)
-    posterior = likelihood.rebuild(np.linspace(likelihood.bounds[:, 0], likelihood.bounds[:, 1], 32))
-    transit_cells(folded, prior, posterior.best)
+def _fit_a_toy() -> None:
+    """It has what a catalogue's target has: a gap, noise to estimate, and an uncertain period."""
+    time = 0.02 * np.delete(np.arange(1500), 300)
+    flux = 1 + 1e-4 * np.random.default_rng(0).standard_normal(len(time)) - 2e-4 * (abs(time % 5 - 2) < 0.06)
+    ephemeris = Ephemeris(period=(5, 0.002), epoch=2, duration=3)
+    fit(LightCurve(time, flux, 1e-4), ephemeris, Star(radius=1, mass=1, limb_darkening=(0.4, 0.3)), n_eff=200)

@@ -17,7 +17,7 @@ from scipy.special import logsumexp, ndtr
 
 from effpost.core.arrays import Floats
 from effpost.core.fold.folded import FoldedTransit
-from effpost.core.likelihood.shape_table import batman
+from effpost.core.likelihood.shape_table import import_batman
 
 SAMPLES_PER_CELL = 15  # midpoints; they leave under 10⁻³ of the depth in a cell that holds a whole ingress
 ITERATIONS = 6  # of λ_c → λ̂; each gains about a digit
@@ -42,6 +42,7 @@ class Gaussians(NamedTuple):
 def transit_per_unit_lambda(folded: FoldedTransit, eta: Template, coarse: float, epochs: Floats) -> Floats:
     """h = s(η, λ_c) / λ_c (Eq. 5), as (epochs, cells) deficits. `coarse` is λ_c; `epochs` are days."""
     axis = math.sqrt(1 - eta.impact**2) * folded.period / (math.pi * eta.tau)  # Eq. 19
+    batman = import_batman()
     orbit = batman.TransitParams()
     orbit.t0, orbit.per, orbit.ecc, orbit.w = 0.0, folded.period, 0.0, 90.0
     orbit.a, orbit.inc = axis, math.degrees(math.acos(eta.impact / axis))  # Eq. 20

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtri
 
 from effpost.core.arrays import Floats
 from effpost.core.likelihood import kernel
@@ -20,6 +19,7 @@ from effpost.core.likelihood.template import HALF_LENGTH
 from effpost.core.likelihood.trials import WORTH_A_ZOOM, EpochTrials, Scanned, TimeTrials
 from effpost.core.priors.period_range import SpeedOverPeriods
 from effpost.core.priors.template import TemplatePrior
+from effpost.core.special import ndtri
 from effpost.core.timing.bank import Bank
 
 SHARP_SNR = 40.0  # above it, a template fits at only one epoch

@@ -7,14 +7,14 @@ integral over the covered part of the star, per unit of the planet's area.
 from __future__ import annotations
 
 import warnings
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from effpost.core.arrays import Floats
-
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # batman imports distutils
-    import batman
+from effpost.core.kernel_cache import cached_table
 
 ROWS = 64  # even steps in √ror, from 0 to 1
 INSIDE = 128  # even steps in √(1 − z²/(1 − ror)²), from second contact to the centre of the star
@@ -23,8 +23,17 @@ LIMB = 192  # even steps in z, from second contact to first
 SMALLEST_TRUSTED = 0.01
 
 
+def import_batman() -> Any:
+    """The batman module. It brings setuptools with it, which takes as long as a fit."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # batman imports distutils
+        import batman
+    return batman
+
+
 def _from_batman(z: Floats, ror: float) -> Floats:
     """(len(z), 3) integrals of 1, μ and μ², per unit of the planet's area."""
+    batman = import_batman()
     orbit = batman.TransitParams()
     orbit.t0, orbit.per, orbit.rp, orbit.a, orbit.inc, orbit.ecc, orbit.w = (
         0.0,
@@ -57,5 +66,16 @@ def _row(ror: float) -> Floats:
     return _from_batman(np.maximum(twin, 1e-4), SMALLEST_TRUSTED) * mu_squared[:, None] ** [0, 0.5, 1]
 
 
-SHAPES = np.stack([_row(ror) for ror in np.clip(np.linspace(0, 1, ROWS + 1) ** 2, 1e-8, 0.999)])
-SHAPES[:, -1] = 0
+def _tabulate() -> Floats:
+    shapes = np.stack([_row(ror) for ror in np.clip(np.linspace(0, 1, ROWS + 1) ** 2, 1e-8, 0.999)])
+    shapes[:, -1] = 0
+    return shapes
+
+
+def _version() -> str:
+    """This file and batman's first, which holds its version number."""
+    sources = __file__, getattr(find_spec("batman"), "origin", None)
+    return str([Path(source).read_bytes() for source in sources if source])
+
+
+SHAPES = cached_table("shapes", _version(), _tabulate)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import pdtrc
 
 from effpost.core.arrays import Bools, Ints
 from effpost.core.noise.chunks import Cadences
 from effpost.core.noise.part import NoisePart
+from effpost.core.special import pdtrc
 
 # The chance, over all phases, that dips at random times are taken for an eclipse.
 _FALSE_ALARM = 0.01

@@ -173,14 +173,6 @@ def known_noise(
     return NoiseModel("known", ephemeris, half_width, grid.cadences, covariance, (), autoregression, cadence)
 
 
-def load_kernels() -> None:
-    """Load the compiled code, compiling it on first use, so that later calls can be timed without it."""
-    time = 0.02 * np.delete(np.arange(620), 300)
-    flux = 1 + 1e-3 * np.random.default_rng(0).standard_normal(len(time))
-    noise = estimate_noise(LightCurve(time, flux, 1e-3), Ephemeris(period=5, epoch=2, duration=2))
-    noise.covariance.norms(np.zeros(1, np.int64), np.ones((1, 1)))
-
-
 def _checked_half_width(ephemeris: Ephemeris, half_width: float | None) -> tuple[float, float]:
     """The half-width, and how far from a predicted mid-transit the nearest data may be. Both in days."""
     duration = ephemeris.duration / 24

@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.compiled import compiled
@@ -14,6 +13,7 @@ from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.likelihood.space import ABSENT, columns_of
 from effpost.core.posterior.distribution import Distribution
 from effpost.core.priors.radius import RadiusPrior
+from effpost.core.special import ndtr
 
 SPAN = 5.5  # standard deviations either side, which leave out 4 × 10⁻⁸ of a Gaussian
 NODES_PER_SIGMA, MOST_NODES = 5, 3000

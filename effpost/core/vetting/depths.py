@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.checks.alarms import DEPTH_FLOOR
+from effpost.core.special import log_ndtr
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,11 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from effpost.core.arrays import Floats
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.priors.speed import SpeedPrior
+from effpost.core.special import log_ndtr
 
 SMALLEST_ROR, LARGEST_ROR = 0.003, 1.0  # the priors' outer ends: the Moon before the Sun, and a twin star
 _DISCS = 12  # uniform ones that add up to the limb-darkened star, to about 1% of the depth

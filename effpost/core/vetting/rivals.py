@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from effpost.core.checks.profile import Profile
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.likelihood.template import transit_cells
 from effpost.core.posterior.posterior import Posterior
 from effpost.core.priors.template import TemplatePrior
+from effpost.core.special import log_ndtr
 from effpost.core.vetting.depths import Depths, ln_mean_likelihood
 from effpost.core.vetting.eclipses import SecondDip
 from effpost.core.vetting.large_body import ln_large_over_planet

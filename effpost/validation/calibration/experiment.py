@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import math
-import time
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from effpost.core import clock
 from effpost.core.errors import InputError
 from effpost.core.fitting.fit import fit
 from effpost.core.fitting.settings import Settings
-from effpost.core.fitting.warm_up import warm_up
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.noise.autoregression import Autoregression
@@ -112,7 +111,7 @@ class Experiment:
         if self.references and (self.timing != "known" or self.period_error or self.period_range):
             raise InputError("brute force takes the transit times as known; leave out --reference")
         # A bad setting should be one message now, not a failure in every simulation.
-        warm_up(Settings(**self._keywords(0)))
+        Settings(**self._keywords(0)).load_backend()
         self.simulation(0)
 
     def simulation(self, number: int) -> Simulation:
@@ -129,8 +128,8 @@ class Experiment:
 
     def __call__(self, number: int) -> Row:
         """Simulate and fit. A failure is recorded in the row's "message"."""
-        warm_up(Settings(**self._keywords(number)))
-        started = time.process_time()
+        Settings(**self._keywords(number)).load_backend()
+        started = clock.cpu()
         run = self.simulation(number)
         row: Row = {"number": number, "star": self._name(number), "status": "ok", "message": ""}
         row |= {f"true_{name}": value for name, value in asdict(run.truth).items()}
@@ -138,7 +137,7 @@ class Experiment:
             row |= self._measure(run, number)
         except Exception as error:  # whatever went wrong, it counts against the fit
             row |= {"status": "failed", "message": f"{type(error).__name__}: {error}"}
-        row["seconds"] = time.process_time() - started
+        row["seconds"] = clock.cpu() - started
         if number < self.references and row["status"] == "ok":
             row |= self._compare(run, number, row)
         return row
