@@ -1,29 +1,38 @@
 """This code beside an earlier commit's, taken from git, with the two alternating in one run.
 
-python benchmarks/against_release.py cost ../shared/data
-python benchmarks/against_release.py quantiles ../shared/data
+python benchmarks/against_release.py all ../shared/data
 
-`cost` gives ratios of CPU time and peak memory. `quantiles` compares ror's quantiles on the white and red
-reference cases and on every KOI that has a light curve there. It needs a POSIX system.
+`first` times a run that has to compile, `cost` the commands and warm fits, and `batch` a catalogue run, as
+ratios of CPU time and peak memory. `timing` gives the cost of searching an ephemeris. `quantiles` compares
+ror's quantiles on the white and red reference cases and on every KOI that has a light curve there. Join
+several with commas. It needs a POSIX system.
 """
 
 import argparse
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "12c0730"
 KOI, HOST = "4659.01", "2857607"
-BATCH_HOSTS = "[2857607, 2854698, 6521045, 10797460]"
-WARM_FITS = 5
+BATCH_HOSTS = "[2857607, 2854698, 6521045, 10797460, 2854914, 2019477, 1026957]"
+TIMING_CASES = {
+    "TOI-1097.02": ("timing/toi1097.csv.gz", "toi_exofop.csv", "--toi", "1097.02", "--time-system", "btjd"),
+    "KOI-157.03": ("kepler/6541920", "koi_dr25.csv", "--koi", "157.03"),
+    "KOI-984.01": ("timing/1161345.csv.gz", "koi_dr25.csv", "--koi", "984.01", "--time-system", "bkjd"),
+}
+WARM_FITS = 3
+JOBS = ("first", "cost", "batch", "timing", "quantiles")
 LEVELS = ("q025", "q16", "q50", "q84", "q975")
 
 
@@ -35,9 +44,18 @@ def check_out(commit: str, folder: Path) -> Path:
     return folder
 
 
+def copy_of_this(folder: Path) -> Path:
+    """The two packages as they are now, with nothing compiled."""
+    for package in ("effpost", "samplers"):
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    return folder
+
+
 def measure(code: Path, *arguments: Any) -> tuple[Any, float, float]:
     """Run Python on this code. Returns the JSON printed, CPU seconds, and the largest process's peak MB."""
     variables = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
+    for name in ("PYTHONDONTWRITEBYTECODE", "NUMBA_CACHE_DIR"):  # each side caches in its own folder
+        variables.pop(name, None)
     command = [sys.executable, "-P", *map(str, arguments)]
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(command, env=variables, stdout=out, stderr=errors)
@@ -50,42 +68,76 @@ def measure(code: Path, *arguments: Any) -> tuple[Any, float, float]:
         return json.load(out), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_megabyte
 
 
-def cost(sides: list[Path], data: Path, rounds: int, flags: list[str]) -> None:
+def fit_command(data: Path, curve: str, catalog: str, *flags: Any) -> tuple[Any, ...]:
+    """Python's arguments for ``effpost fit``, with paths under `data`."""
+    return ("-m", "effpost", "fit", data / curve, "--catalog", data / "tables" / catalog, *flags, "--json")
+
+
+def usual_fit(data: Path) -> tuple[Any, ...]:
+    """A faint Kepler planet, from its files and two catalogues."""
+    stars = data / "tables/berger2020.csv"
+    return fit_command(data, f"kepler/{HOST}", "koi_dr25.csv", "--koi", KOI, "--stars", stars)
+
+
+def compare(rounds: int, costs: Callable[[int], dict[str, float]]) -> None:
     """Print each job's median cost on either side, and the median and range of the rounds' ratios."""
-    catalog, stars = data / "tables/koi_dr25.csv", ("--stars", data / "tables/berger2020.csv")
-    fit = (
-        "-m",
-        "effpost",
-        "fit",
-        data / "kepler" / HOST,
-        "--koi",
-        KOI,
-        "--catalog",
-        catalog,
-        *stars,
-        "--json",
-    )
-    batch = ("-m", "effpost", "batch", catalog, "--light-curves", data / "kepler", *stars, "--workers", 1)
-    batch += ("--where", f"kepid in {BATCH_HOSTS}", "--json")
     found: dict[str, tuple[list[float], list[float]]] = {}
-    for code in sides:
-        measure(code, *fit)  # compiles the kernels
     for n in range(rounds):
         for side in (0, 1) if n % 2 else (1, 0):
-            code, more = sides[side], flags * side
-            costs = dict(zip(("command, s", "command, MB"), measure(code, *fit, *more)[1:], strict=True))
-            costs |= measure(code, __file__, "warm", data, *more)[0]
-            with tempfile.TemporaryDirectory() as out:
-                costs |= zip(
-                    ("batch, s", "batch, MB"), measure(code, *batch, "--out", out, *more)[1:], strict=True
-                )
-            for job, value in costs.items():
+            for job, value in costs(side).items():
                 found.setdefault(job, ([], []))[side].append(value)
-    print(f"{'':15}{'earlier':>9}{'this':>9}  ratio (range of {rounds})")
+    print(f"{'':18}{'earlier':>10}{'this':>10}  ratio (range of {rounds})")
     for job, (before, now) in found.items():
         ratios = [b / a for a, b in zip(before, now, strict=True)]
         spread = f"{median(ratios):.3f} ({min(ratios):.2f} to {max(ratios):.2f})"
-        print(f"{job:15}{median(before):9.3f}{median(now):9.3f}  {spread}")
+        print(f"{job:18}{median(before):10.3f}{median(now):10.3f}  {spread}", flush=True)
+
+
+def first_run(sides: list[Path], data: Path, flags: list[str]) -> None:
+    """One fit on either side with no compiled kernels, which leaves them compiled."""
+
+    def costs(side: int) -> dict[str, float]:
+        return {"first run, s": measure(sides[side], *usual_fit(data), *flags * side)[1]}
+
+    compare(1, costs)
+
+
+def cost(sides: list[Path], data: Path, rounds: int, flags: list[str]) -> None:
+    """The commands, and fits in a warm process."""
+
+    def costs(side: int) -> dict[str, float]:
+        code, more = sides[side], flags * side
+        found = measure(code, __file__, "warm", data, *more)[0]
+        with tempfile.TemporaryDirectory() as out:
+            for job, own in (("fit", ()), ("--out", ("--out", out)), ("emcee", ("--backend", "emcee"))):
+                found[f"{job}, s"], found[f"{job}, MB"] = measure(code, *usual_fit(data), *own, *more)[1:]
+        return found
+
+    costs(0), costs(1)  # the kernels, bytecode and fonts that these need
+    compare(rounds, costs)
+
+
+def batch(sides: list[Path], data: Path, rounds: int, flags: list[str]) -> None:
+    """A catalogue run on one worker, its start included, of the hosts with no timing offsets to fit."""
+    command = ("-m", "effpost", "batch", data / "tables/koi_dr25.csv", "--light-curves", data / "kepler")
+    command += ("--stars", data / "tables/berger2020.csv", "--where", f"kepid in {BATCH_HOSTS}")
+
+    def costs(side: int) -> dict[str, float]:
+        with tempfile.TemporaryDirectory() as out:
+            found = measure(sides[side], *command, "--workers", 1, "--json", "--out", out, *flags * side)
+        return {"batch, s": found[1], "batch, MB": found[2]}
+
+    costs(0), costs(1)
+    compare(rounds, costs)
+
+
+def timing(code: Path, data: Path, rounds: int) -> None:
+    """Whole commands that search an ephemeris, which the release could not do."""
+    for name, (curve, catalog, *flags) in TIMING_CASES.items():
+        runs = [measure(code, *fit_command(data, curve, catalog, *flags))[1:] for _ in range(rounds + 1)][1:]
+        seconds, megabytes = zip(*runs, strict=True)
+        spread = f"{median(seconds):.2f} s ({min(seconds):.2f} to {max(seconds):.2f})"
+        print(f"{name:18}{spread}, {max(megabytes):.0f} MB", flush=True)
 
 
 def quantiles(sides: list[Path], data: Path, flags: list[str]) -> None:
@@ -122,24 +174,34 @@ def koi_inputs(data: Path, only: str | None = None) -> Any:
 
 
 def warm(data: Path, settings: dict[str, Any]) -> dict[str, float]:
-    """In the process of one side: CPU seconds of a whole fit, and of one from its fold."""
+    """In the process of one side: a whole fit, its inference, and the white cases' samples per second."""
+    from reference_cases import load_case
+
     import effpost
 
     _, inputs, siblings = next(koi_inputs(data, HOST))
-    fits, inferences = [], []
+    fits, inferences, rates = [], [], []
     for _ in range(WARM_FITS + 1):
-        started = time.process_time()
+        started, wall = time.process_time(), time.perf_counter()
         result = effpost.fit(*inputs, siblings=siblings, **settings)
-        fitted = time.process_time()
-        effpost.fit_folded(result.folded, result.star, mission=result.mission)
-        fits.append(fitted - started)
-        inferences.append(time.process_time() - fitted)
-    return {"warm fit, s": median(fits[1:]), "inference, s": median(inferences[1:])}
+        fits.append(time.process_time() - started)
+        # `seconds` is by the wall clock, of which a busy machine gives this process only a share.
+        inferences.append(result.seconds["inference"] * fits[-1] / (time.perf_counter() - wall))
+    for path in sorted((data / "reference").glob("white-*.json")):
+        inputs, own, _ = load_case(path)
+        started, wall = time.process_time(), time.perf_counter()
+        result = effpost.fit(*inputs, **own | settings)
+        share = (time.process_time() - started) / (time.perf_counter() - wall)
+        rates.append(result.n_eff / (result.seconds["inference"] * share))
+    return {
+        "warm fit, s": median(fits[1:]),
+        "inference, s": median(inferences[1:]),
+        "white, N_eff/s": median(rates),
+    }
 
 
 def cases(data: Path, settings: dict[str, Any]) -> dict[str, Any]:
     """In the process of one side: each case's quantiles of ror, and their errors."""
-    sys.path.append(str(Path(__file__).parent))
     from reference_cases import load_case
 
     import effpost
@@ -157,22 +219,31 @@ def cases(data: Path, settings: dict[str, Any]) -> dict[str, Any]:
 def main() -> None:
     """Any further flags, such as ``--exact-period --timing-scatter=0``, go to this code's fits alone."""
     parser = argparse.ArgumentParser(description=__doc__, epilog=main.__doc__)
-    parser.add_argument(
-        "mode", choices=("cost", "quantiles", "both", "warm", "cases"), metavar="cost|quantiles|both"
-    )
+    parser.add_argument("mode", metavar="|".join([*JOBS, "all"]))
     parser.add_argument("data", type=Path)
     parser.add_argument("--commit", default=RELEASE)
     parser.add_argument("--rounds", type=int, default=5)
     given, flags = parser.parse_known_args()
     data = given.data.resolve()
     if given.mode in ("warm", "cases"):
+        sys.path.append(str(Path(__file__).parent))
         print(json.dumps({"warm": warm, "cases": cases}[given.mode](data, keywords_of(flags))))
         return
-    with tempfile.TemporaryDirectory() as folder:
-        sides = [check_out(given.commit, Path(folder)), ROOT]
-        if given.mode != "quantiles":
+    jobs = JOBS if given.mode == "all" else given.mode.split(",")
+    if not set(jobs) <= set(JOBS):
+        parser.error(f"choose from {', '.join(JOBS)}, or all")
+    with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as fresh:
+        sides = [check_out(given.commit, Path(earlier)), ROOT]
+        if "first" in jobs:
+            sides[1] = copy_of_this(Path(fresh))
+            first_run(sides, data, flags)
+        if "cost" in jobs:
             cost(sides, data, given.rounds, flags)
-        if given.mode != "cost":
+        if "batch" in jobs:
+            batch(sides, data, given.rounds, flags)
+        if "timing" in jobs:
+            timing(sides[1], data, given.rounds)
+        if "quantiles" in jobs:
             quantiles(sides, data, flags)
 
 
