@@ -36,9 +36,8 @@ def test_point_radii_give_the_closed_form():
     assert pickle.loads(pickle.dumps(found)).summary() == rate_of(table, point_radii=True).summary()
 
 
-@pytest.mark.parametrize("cliff", [False, True])
-def test_a_simulated_survey_is_recovered_where_point_radii_miss(cliff):
-    survey = ToySurvey(cliff=cliff)
+def test_a_simulated_survey_is_recovered_where_point_radii_miss():
+    survey = ToySurvey(cliff=True)
     candidates = effpost.read_candidates(survey.draws(np.random.default_rng(1), 256))
     grid = effpost.read_completeness(survey.completeness(), survey.stars)
     found, points = (

@@ -51,6 +51,10 @@ def read_completeness(source: Any, star_count: float | None = None) -> Completen
     table = read_table(source)
     columns = [_column(table, names, "period, radius and completeness") for names in _GRID.values()]
     period, radius, values = table.numbers(columns)
+    if (blank := ~np.isfinite(period + radius)).any():
+        raise InputError(
+            f"{table.place(int(np.argmax(blank)))}: the period or the radius is missing; give both"
+        )
     (periods, row), (radii, column) = (np.unique(x, return_inverse=True) for x in (period, radius))
     if len(periods) * len(radii) > 2 * len(values):
         raise InputError(
