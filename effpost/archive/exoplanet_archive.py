@@ -11,8 +11,24 @@ from effpost.archive.errors import DownloadError, Transient
 from effpost.archive.settings import Settings
 from effpost.core.errors import InputError
 from effpost.output.atomic import replacing
+from effpost.read.catalogs.catalog import read_catalog
+from effpost.read.names import planet_name
 
 _SERVICE = "the NASA Exoplanet Archive"
+
+
+def numbered_name(name: str, settings: Settings) -> str:
+    """The KOI or TOI number of a planet that is named by one, or as in ``Kepler-11 e``."""
+    if re.fullmatch(r"(K|TOI-)[0-9]+(\.[0-9]+)?", numbered := planet_name(name, None)):
+        return numbered
+    match = re.fullmatch(r"kepler[ _-]*([0-9]+)[ _-]*([b-i])", name.strip().lower())
+    if match is None:
+        raise InputError(
+            f"{name!r} is no file, and only KOIs, TOIs and Kepler's planets are looked up by name; "
+            "check the path, or give a table that lists it with --catalog"
+        )
+    where = f"kepler_name = 'Kepler-{match[1]} {match[2]}'"
+    return read_catalog(_fetch(name, "cumulative", "kepoi_name", where, settings)).names[0]
 
 
 def fetch_catalog(name: str, settings: Settings | None = None) -> Path:
@@ -37,6 +53,11 @@ def fetch_catalog(name: str, settings: Settings | None = None) -> Path:
         table, column, where = "cumulative", "kepoi_name", f"kepoi_name like 'K{match[2]}.%'"
     else:
         table, column, where = "toi", "toi", f"toipfx = '{int(match[2])}'"
+    return _fetch(name, table, column, where, settings)
+
+
+def _fetch(name: str, table: str, column: str, where: str, settings: Settings) -> Path:
+    """The cached rows of `table` that meet `where`. A reply without `column` is not that table."""
     url, query = f"{settings.archive_url.rstrip('/')}/TAP/sync", f"select * from {table} where {where}"
     path = answer_path(settings, f"exoplanet-archive-{table}.csv", url, query)
     if path.is_file() and not settings.refresh:

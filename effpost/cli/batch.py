@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from effpost.cli.flags import group, option
+from effpost.cli.help_layout import Command
 from effpost.cli.settings_options import json_option, pop_settings, settings_options
 from effpost.cli.target_options import (
     archive_options,
@@ -36,7 +37,14 @@ run_options = group(
 )
 
 
-@click.command(short_help="Fit a catalogue of candidates.")
+@click.command(
+    short_help="Fit a catalogue of candidates.",
+    cls=Command,
+    examples=(
+        "catalog.csv --light-curves light_curves --out run",
+        "koi_dr25.csv --light-curves kepler --stars berger2020.csv --where 'koi_period > 20' --out run",
+    ),
+)
 @click.argument("catalog", metavar="CATALOG")
 @option("--light-curves", "DIR", "Holds the light curves, at any depth, named for their stars.")
 @option("--out", "DIR", "Write the summary and the results here.", required=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from effpost.cli.flags import option
+from effpost.cli.help_layout import Command
 from effpost.cli.settings_options import json_option
 from effpost.cli.target_options import pop_reading, pop_star_values, reading_options, star_value_options
 
@@ -21,7 +22,11 @@ _NOISE_FLAGS = ("white", "red", "red_timescale")
 _POSITIVE = click.IntRange(min=1)
 
 
-@click.command()
+@click.command(
+    short_help="Test the error bars on simulations or on your star.",
+    cls=Command,
+    examples=("--count 200 --out calibration", "--count 200 --inject-into kepler/2857607 --period 30"),
+)
 @option("--count", "N", "Simulations.", type=_POSITIVE, default=1000)
 @option("--workers", "N", "Processes. The results do not depend on it.", type=_POSITIVE, default=1)
 @option("--seed", "N", "Fixes every random choice.", type=click.IntRange(min=0), default=0)

@@ -6,12 +6,20 @@ from typing import Any
 
 import click
 
-from effpost.cli.settings_options import json_option, model_options, pop_keywords
+from effpost.cli.help_layout import Command
+from effpost.cli.settings_options import figure_option, json_option, model_options, pop_keywords
 from effpost.cli.target_options import load_target, target_options
 from effpost.cli.terminal import answer, progress_bar
 
 
-@click.command(short_help="Compare the backends' convergence on one planet.")
+@click.command(
+    short_help="Compare the backends' convergence on one planet.",
+    cls=Command,
+    examples=(
+        "kepler/2857607 --koi 4659.01 --catalog koi_dr25.csv --out compared",
+        "--koi 4659.01 --backends importance,emcee --repeats 5",
+    ),
+)
 @target_options
 @model_options
 @click.option("--backends", metavar="A,B", help="Which to compare. Default: all.")
@@ -22,7 +30,10 @@ from effpost.cli.terminal import answer, progress_bar
 )
 @json_option
 @click.option("--out", metavar="DIR", help="Write compare.json and compare.png here.")
-def compare(backends: str | None, repeats: int, as_json: bool, out: str | None, **params: Any) -> None:
+@figure_option
+def compare(
+    backends: str | None, repeats: int, as_json: bool, out: str | None, figure_format: str, **params: Any
+) -> None:
     """Fit as `effpost fit` does, on every backend, and set each one's accuracy against its cost."""
     from effpost.core.fitting import comparison
     from effpost.core.fitting.comparison_text import as_text
@@ -44,7 +55,7 @@ def compare(backends: str | None, repeats: int, as_json: bool, out: str | None, 
             **keywords,
         )
     if folder:
-        save_comparison(found, folder)
+        save_comparison(found, folder, figure_format)
     summary = found.summary()
     for backend in summary["backends"].values():
         backend["seconds"]["read"] = reading

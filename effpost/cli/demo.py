@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import click
 
+from effpost.cli.help_layout import Command
 from effpost.cli.settings_options import json_option, seed_option
 from effpost.cli.terminal import answer, progress_bar
 
 ROR, IMPACT, PERIOD, SNR = 0.02, 0.4, 44.2, 12.0
 
 
-@click.command(short_help="Simulate a Kepler target and fit it with every backend.")
+@click.command(
+    short_help="Simulate a Kepler target and fit it with every backend.",
+    cls=Command,
+    examples=("--seed 1", "--json --out demo"),
+)
 @seed_option
 @json_option
 @click.option("--out", metavar="DIR", help="Write each backend's result into a folder here.")

@@ -7,13 +7,18 @@ from pathlib import Path
 import click
 
 from effpost.cli.flags import option
+from effpost.cli.help_layout import Command
 from effpost.cli.settings_options import json_option
 from effpost.cli.terminal import answer
 from effpost.core.errors import InputError
 from effpost.core.vetting.verdicts import VERDICTS
 
 
-@click.command(short_help="Write a batch's samples for population codes.")
+@click.command(
+    short_help="Write a batch's samples for population codes.",
+    cls=Command,
+    examples=("run", "run --samples 500 --verdict planet-like --out samples"),
+)
 @click.argument("source", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @option("--out", "DIR", "Write the files here. Default: SOURCE/export.", type=click.Path(path_type=Path))
 @option("--samples", "N", "Draws for each target. Default: all 4096.", default=4096)

@@ -7,12 +7,20 @@ from typing import Any
 
 import click
 
-from effpost.cli.settings_options import json_option, pop_settings, settings_options
+from effpost.cli.help_layout import Command
+from effpost.cli.settings_options import figure_option, json_option, pop_settings, settings_options
 from effpost.cli.target_options import load_target, target_options
 from effpost.cli.terminal import answer, progress_bar
 
 
-@click.command(short_help="Fit one transiting planet.")
+@click.command(
+    short_help="Fit one transiting planet.",
+    cls=Command,
+    examples=(
+        "curve.fits --period 44.2 --epoch 147.85 --stellar-radius 1,0.03 --stellar-mass 1 --out result",
+        "'Kepler-11 e' kepler/6541920 --catalog koi_dr25.csv",
+    ),
+)
 @target_options
 @settings_options
 @click.option(
@@ -24,10 +32,13 @@ from effpost.cli.terminal import answer, progress_bar
 )
 @json_option
 @click.option("--out", metavar="DIR", help="Write the summary, samples, result file and figure here.")
-def fit(as_json: bool, out: str | None, predict: tuple[float, ...], **params: Any) -> None:
+@figure_option
+def fit(
+    as_json: bool, out: str | None, figure_format: str, predict: tuple[float, ...], **params: Any
+) -> None:
     """Fit the transits in the light-curve files or folders PATH.
 
-    Name the planet with --koi or --toi, or give --period, --epoch, --duration and the star.
+    Name the planet, or give --period, --epoch and the star.
     """
     from effpost.core.fitting.fit import fit as fit_target
     from effpost.core.fitting.summary_text import as_text
@@ -47,7 +58,7 @@ def fit(as_json: bool, out: str | None, predict: tuple[float, ...], **params: An
         )
     result = replace(result, seconds={**result.seconds, "read": reading})
     if folder:
-        save_result(result, folder)
+        save_result(result, folder, figure_format=figure_format)
     summary = result.summary()
     summary["predicted_transits"] = [
         {"after": after, "time": result.next_transit(after).summary()} for after in predict

@@ -7,12 +7,18 @@ from typing import Any
 import click
 
 from effpost.cli.flags import option
+from effpost.cli.help_layout import Command
 from effpost.cli.occurrence import planet_like_option
 from effpost.cli.settings_options import json_option
 from effpost.cli.terminal import answer
 
 
-@click.command("learn-prior", short_help="Infer the eccentricity distribution of a batch's planets.")
+@click.command(
+    "learn-prior",
+    short_help="Infer the eccentricity distribution of a batch's planets.",
+    cls=Command,
+    examples=("run --out prior.json", "run --family rayleigh --json"),
+)
 @click.argument("source", type=click.Path(exists=True))
 @option("--out", "FILE", "Write the prior here, for --eccentricity: prior.json.")
 @click.option("--family", type=click.Choice(["rayleigh", "beta"]), help="Default: both, weighed by evidence.")

@@ -19,6 +19,7 @@ from effpost.cli.fit import fit
 from effpost.cli.learn_prior import learn_prior
 from effpost.cli.occurrence import occurrence
 from effpost.cli.reweight import reweight
+from effpost.cli.simulate import simulate
 from effpost.core.errors import InputError
 from effpost.core.memory import is_out_of_memory
 from effpost.version import __version__
@@ -30,7 +31,7 @@ OUT_OF_MEMORY = (
 
 
 @click.group(
-    commands=[fit, batch, reweight, export, occurrence, learn_prior, demo, compare, calibrate],
+    commands=[fit, batch, reweight, export, occurrence, learn_prior, simulate, demo, compare, calibrate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="effpost")

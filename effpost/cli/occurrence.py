@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from effpost.cli.flags import option
-from effpost.cli.settings_options import json_option
+from effpost.cli.help_layout import Command
+from effpost.cli.settings_options import figure_option, json_option
 from effpost.cli.terminal import answer
 
 planet_like_option = click.option(
@@ -15,7 +16,14 @@ planet_like_option = click.option(
 )
 
 
-@click.command(short_help="Infer an occurrence rate from candidates' posteriors.")
+@click.command(
+    short_help="Infer an occurrence rate from candidates' posteriors.",
+    cls=Command,
+    examples=(
+        "run --completeness completeness.csv --period-range 3,20 --radius-range 1.5,4 --out rate",
+        "run --parent-stars stars.csv --period-edges 50,100,200,400 --radius-edges 1,2,4",
+    ),
+)
 @click.argument("source", metavar="SOURCE")
 @option("--completeness", "FILE", "A grid with the columns period, radius and completeness.")
 @option("--star-count", "N", "The stars searched, if the grid has no line '# stars: N'.", type=float)
@@ -36,7 +44,8 @@ planet_like_option = click.option(
 @option("--seed", "N", "Fixes every random choice.", type=int, default=0)
 @json_option
 @option("--out", "DIR", "Write the summary, the draws and the figure here.")
-def occurrence(source: str, as_json: bool, out: str | None, **params: Any) -> None:
+@figure_option
+def occurrence(source: str, as_json: bool, out: str | None, figure_format: str, **params: Any) -> None:
     """Infer the number of planets per star, over period and radius.
 
     SOURCE is the folder of a batch or of an export, a table of candidates (target, period, radius_earth,
@@ -65,6 +74,6 @@ def occurrence(source: str, as_json: bool, out: str | None, **params: Any) -> No
     candidates = read_candidates(source, params.pop("reliability"), params.pop("reliability_table"))
     found = rates.occurrence(candidates, completeness, **params)
     if folder:
-        save_occurrence(found, folder)
+        save_occurrence(found, folder, figure_format)
     summary = found.summary()
     answer(summary, as_text(summary), as_json)

@@ -9,13 +9,18 @@ import click
 
 from effpost.cli.batch import carry_out, check_run_options, run_options
 from effpost.cli.flags import option
+from effpost.cli.help_layout import Command
 from effpost.cli.settings_options import json_option, pop_keywords, prior_options, seed_option
 from effpost.cli.target_options import pop_star, star_options
 from effpost.cli.terminal import answer
 from effpost.core.errors import InputError
 
 
-@click.command(short_help="Apply a new star or new priors to stored results.")
+@click.command(
+    short_help="Apply a new star or new priors to stored results.",
+    cls=Command,
+    examples=("result --stellar-radius 1.05,0.02 --out new-star", "run --eccentricity beta --out run-beta"),
+)
 @click.argument("source", type=click.Path(exists=True, path_type=Path))
 @option("--out", "DIR", "Write the new results here. A batch needs it.")
 @star_options

@@ -55,6 +55,12 @@ settings_options = group(
     option("--precision", "FRACTION", "Stop at this quantile error, in posterior widths.", type=float),
     option("--option", "NAME=VALUE", "One of the backend's own options. Repeatable.", multiple=True),
 )
+figure_option = click.option(
+    "--figure-format",
+    type=click.Choice(["png", "pdf", "svg"]),
+    default="png",
+    help="Write the figures of --out in this format as well as in PNG.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
 _PLAIN = (

@@ -6,6 +6,7 @@ that pops the group's keys from the command's parameters.
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -122,14 +123,19 @@ target_options = group(
     option("--period", "DAYS[,ERR]", "Orbital period. With an error it is fitted; alone it is exact."),
     period_options,
     option("--epoch", "DAYS", "Middle of any one transit.", type=_number),
-    option("--duration", "HOURS", "Rough transit duration; it only places the windows.", type=_number),
+    option(
+        "--duration",
+        "HOURS",
+        "Rough transit duration, to place the windows. Default: found from the star and the data.",
+        type=_number,
+    ),
     option(
         "--epoch-system", "SYSTEM", "Of --epoch and --sibling, if not the light curve's; as --time-system."
     ),
     option("--transit-times", "FILE", "Measured mid-transit times, in a time column."),
     option("--koi", "NAME", "A Kepler Object of Interest: 4659.01 or K04659.01."),
     option("--toi", "NAME", "A TESS Object of Interest: 232.01."),
-    option("--candidate", "NAME", "A row of your own --catalog."),
+    option("--candidate", "NAME", "A row of --catalog by any of its names. Also as a PATH: 'Kepler-11 e'."),
     option("--catalog", "FILE", "The table of candidates. Without it, a KOI or TOI is fetched."),
     option("--star-id", "NAME", "The star that the files are of, such as 'KIC 2857607', whatever they say."),
     option(
@@ -238,7 +244,7 @@ def _load(params: dict[str, Any]) -> Target:
     from effpost.core.inputs.time_system import parse_offset
     from effpost.read import target
     from effpost.read.catalogs.catalog import read_catalog
-    from effpost.read.names import planet_name
+    from effpost.read.names import is_planet_name, planet_name
     from effpost.read.photometry.light_curve import read_light_curve
 
     paths, catalog, reading = list(params.pop("paths")), params.pop("catalog"), pop_reading(params)
@@ -253,6 +259,11 @@ def _load(params: dict[str, Any]) -> Target:
     siblings = [target.parse_sibling(text, n + 1, offset) for n, text in enumerate(params.pop("sibling"))]
     times, sibling_times = params.pop("transit_times"), params.pop("sibling_times")
     named = {flag: name for flag in ("koi", "toi", "candidate") if (name := params.pop(flag)) is not None}
+    if not named and (names := [p for p in paths if is_planet_name(p) and not os.path.lexists(p)]):
+        named = {"candidate": names[0]}
+        paths.remove(names[0])
+        if catalog is None and orbit.keys() & {"period", "period_range"} and not paths:
+            named, paths = {}, names  # with its own ephemeris and no other file, it is a mistyped path
     if len(named) > 1:
         raise InputError(f"--{' and --'.join(named)} each name a target; give one of them")
 
@@ -268,10 +279,9 @@ def _load(params: dict[str, Any]) -> Target:
         if name is not None and kind != "candidate":
             name = planet_name(name, kind.upper())
         if catalog is None:
-            if kind == "candidate" or name is None:
-                raise InputError("--candidate names a row of a table; give the table with --catalog")
-            from effpost.archive.exoplanet_archive import fetch_catalog
+            from effpost.archive.exoplanet_archive import fetch_catalog, numbered_name
 
+            name = numbered_name(name or "", settings) if kind == "candidate" else name or ""
             catalog = fetch_catalog(name, settings)
         table = read_catalog(catalog)
         if name is None and len(table) != 1:

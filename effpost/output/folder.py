@@ -18,6 +18,7 @@ from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
 from effpost.core.inputs.measurement import Measurement
 from effpost.output.atomic import replacing, write_text
+from effpost.output.figures import checked_formats, new_figure, plot, save_figure
 from effpost.output.json_text import to_json
 from effpost.output.netcdf import write_netcdf
 from effpost.output.result_file import read_result, write_result
@@ -45,7 +46,7 @@ def ready_folder(path: str | os.PathLike[str]) -> Path:
     return folder
 
 
-def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
+def save_result(result: Result, folder: str | os.PathLike[str], *, figure_format: str = "png") -> None:
     """Write result.npz, summary.json, samples.csv, posterior.nc, the figures and transit times to a folder.
 
     No earlier file there is replaced until all are written.
@@ -55,11 +56,12 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
     result : Result
         One without single transits, such as a fit of a fold, has no transit_times.csv or timing.png.
     folder : path
+    figure_format : {"png", "pdf", "svg"}
+        The figures are written in this format as well as in PNG.
     """
-    from effpost.output.figures import plot
-    from effpost.output.timing_figure import timing_figure
+    from effpost.output.timing_figure import draw_timing
 
-    folder = ready_folder(folder)
+    formats, folder = checked_formats(figure_format), ready_folder(folder)
     chains, attributes = result._chains()
     with ExitStack() as stack:
 
@@ -69,12 +71,12 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
         scratch("summary.json").write_text(to_json(full_summary(result)) + "\n", encoding="utf-8")
         scratch("samples.csv").write_text(_samples_table(result), encoding="utf-8")
         write_netcdf(scratch("posterior.nc"), chains, attributes | STAMP)
-        plot(result).savefig(scratch("fit.png"), format="png")
+        save_figure(plot(result), "fit", formats, scratch)
         if timed := bool(result.transit_count):
             scratch(TIMES_FILE).write_text(_times_table(result), encoding="utf-8")
-            timing_figure(result).savefig(scratch(TIMES_FIGURE), format="png")
+            save_figure(new_figure(draw_timing, result), "timing", formats, scratch)
         if result.vetting:
-            plot(result.vetting).savefig(scratch(VETTING_FIGURE), format="png")
+            save_figure(plot(result.vetting), "vetting", formats, scratch)
         write_result(result, scratch(RESULT_FILE))
     for name in [TIMES_FILE, TIMES_FIGURE] * (not timed) + [VETTING_FIGURE] * (not result.vetting):
         (folder / name).unlink(missing_ok=True)  # an earlier result's would pass for this one's
@@ -86,13 +88,17 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     return read_result(path / RESULT_FILE if path.is_dir() else path)
 
 
-def save_comparison(comparison: Comparison, folder: Path) -> None:
-    """Write ``compare.json`` and ``compare.png``."""
-    from effpost.output.figures import plot
-
+def save_comparison(comparison: Comparison, folder: Path, figure_format: str = "png") -> None:
+    """Write ``compare.json`` and the figure."""
     write_text(folder / "compare.json", to_json(STAMP | comparison.summary()) + "\n")
-    with replacing(folder / "compare.png") as scratch:
-        plot(comparison).savefig(scratch, format="png")
+    write_figure(comparison, folder, "compare", figure_format)
+
+
+def write_figure(found: Any, folder: Path, stem: str, figure_format: str) -> None:
+    """Write the figure of what `plot` takes, atomically, as PNG and in the format given."""
+    with ExitStack() as stack:
+        formats = checked_formats(figure_format)
+        save_figure(plot(found), stem, formats, lambda name: stack.enter_context(replacing(folder / name)))
 
 
 def full_summary(result: Result) -> dict[str, Any]:

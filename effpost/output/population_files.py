@@ -11,7 +11,7 @@ import numpy as np
 
 from effpost.core.errors import InputError
 from effpost.output.atomic import replacing, write_text
-from effpost.output.folder import ready_folder
+from effpost.output.folder import ready_folder, write_figure
 from effpost.output.json_text import to_json
 from effpost.output.netcdf import write_netcdf
 from effpost.population.learned_prior import LearnedPrior
@@ -20,7 +20,7 @@ from effpost.population.result import Occurrence
 from effpost.version import __version__
 
 FORMAT_VERSION = 1  # of the occurrence rate's files
-FILES = ("summary.json", "samples.csv", "posterior.nc", "occurrence.png")
+FILES = ("summary.json", "samples.csv", "posterior.nc")
 
 
 def save_population(found: Occurrence | LearnedPrior, path: str | os.PathLike[str]) -> None:
@@ -40,14 +40,13 @@ def occurrence_folder(path: str | os.PathLike[str]) -> Path:
     return ready_folder(path)
 
 
-def save_occurrence(found: Occurrence, folder: str | os.PathLike[str]) -> None:
+def save_occurrence(found: Occurrence, folder: str | os.PathLike[str], figure_format: str = "png") -> None:
     """Write summary.json, samples.csv, posterior.nc and occurrence.png; all of them, or none."""
-    from effpost.output.occurrence_figure import occurrence_figure
 
     folder, (chains, attributes) = occurrence_folder(folder), found._chains()
     stamp: dict[str, Any] = {"format_version": FORMAT_VERSION, "version": __version__}
     with ExitStack() as stack:
-        summary, samples, netcdf, figure = (stack.enter_context(replacing(folder / name)) for name in FILES)
+        summary, samples, netcdf = (stack.enter_context(replacing(folder / name)) for name in FILES)
         summary.write_text(to_json(stamp | found.summary()) + "\n", encoding="utf-8")
         header = f"# effpost {__version__}; format_version {FORMAT_VERSION}; equal-weight posterior draws\n"
         rows = np.column_stack(list(found.draws.values()))
@@ -55,7 +54,7 @@ def save_occurrence(found: Occurrence, folder: str | os.PathLike[str]) -> None:
             samples, rows, "%.7g", ",", header=header + ",".join(found.draws), comments="", encoding="utf-8"
         )
         write_netcdf(netcdf, chains, attributes | stamp)
-        occurrence_figure(found).savefig(figure, format="png")
+        write_figure(found, folder, "occurrence", figure_format)
 
 
 def prior_file(path: str | os.PathLike[str]) -> Path:

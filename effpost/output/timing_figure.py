@@ -5,33 +5,31 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from effpost.core.fitting.result import SCATTER, Result
+from effpost.output.style import BLUE, PAGE, POINTS, heading, legend_above, place, say
 
 MINUTES = 1440
 _BROAD = 0.05  # a period whose 68% interval is wider than this share of itself is drawn on a log axis
 
 
-def timing_figure(result: Result) -> Figure:
-    """Draw a result of `effpost.fit`."""
-    fitted = [
-        "epoch_offset",
-        *(name for name in ("period", SCATTER) if np.ptp(result.draws.get(name, 0.0)) > 0),
-    ]
-    figure = Figure(figsize=(10, 6.5), dpi=110, layout="constrained")
-    grid = figure.add_gridspec(2, len(fitted), height_ratios=[3, 2])
-    draw_observed_minus_calculated(figure.add_subplot(grid[0, :]), result)
-    for column, name in enumerate(fitted):
-        _draw_posterior(figure.add_subplot(grid[1, column]), result, name)
-    figure.suptitle(f"{result.name or 'Transit'}: transit times", parse_math=False)
-    return figure
+def draw_timing(figure: Figure, result: Result) -> None:
+    """All the panels, for a result of `effpost.fit`."""
+    free = [name for name in ("period", SCATTER) if np.ptp(result.draws.get(name, 0.0)) > 0]
+    figure.set_size_inches(PAGE, 4.3)
+    draw_observed_minus_calculated(place(figure, 0.7, 0.5, 6.25, 1.8), result)
+    pitch = 6.6 / (1 + len(free))
+    for column, name in enumerate(["epoch_offset", *free]):
+        _draw_posterior(place(figure, 0.7 + column * pitch, 2.85, pitch - 0.35, 1.0), result, name)
+    heading(figure, f"{result.name or 'Transit'}: transit times")
 
 
 def draw_observed_minus_calculated(axes: Axes, result: Result) -> None:
     """Each transit's time less the fitted linear ephemeris's."""
+    if not (result.ephemeris and result.transit_count):
+        say(axes, "Transit times need the light curve.")
+        return
     table, given, best = result.transit_times(), result.ephemeris, result.best
-    assert given is not None
     calculated = given.epoch + best["epoch_offset"] + table["number"] * best.get("period", given.period)
     late, error, measured = (
         MINUTES * (table["time"] - calculated),
@@ -41,16 +39,17 @@ def draw_observed_minus_calculated(axes: Axes, result: Result) -> None:
     label = "posterior of each time" if SCATTER in result.draws else "timed alone"
     for rows, name, colour in (
         (measured, label, "k"),
-        (~measured, "too faint to time: the ephemeris's", "0.6"),
+        (~measured, "too faint to time", "0.55"),
     ):
         if rows.any():
             axes.errorbar(
-                table["time"][rows], late[rows], error[rows], fmt="o", ms=3, lw=0.7, color=colour, label=name
+                table["time"][rows], late[rows], error[rows], marker="o", color=colour, label=name, **POINTS
             )
-    axes.axhline(0, color="C0", lw=1)
-    axes.set(xlabel="time (days)", ylabel="observed − calculated (minutes)")
+    axes.axhline(0, color=BLUE, lw=0.9)
+    axes.set(xlabel="time (days)", ylabel="O − C (minutes)")
+    axes.locator_params(axis="x", nbins=4 if given.epoch > 1e4 else 6)
     axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9)
+    legend_above(axes)
 
 
 def _draw_posterior(axes: Axes, result: Result, name: str) -> None:
@@ -62,6 +61,5 @@ def _draw_posterior(axes: Axes, result: Result, name: str) -> None:
     elif name == "period":
         middle = round(float(np.median(values)), 5)
         values, label = MINUTES * (values - middle), f"period − {middle:.5f} d (minutes)"
-    axes.hist(values, 60, color="C0", alpha=0.6, histtype="stepfilled")
+    axes.stairs(*np.histogram(values, 40), fill=True, color=BLUE, alpha=0.5)
     axes.set(xlabel=label, yticks=[])
-    axes.xaxis.set_major_locator(MaxNLocator(5))

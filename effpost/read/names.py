@@ -67,6 +67,12 @@ def same_star(first: str, second: str) -> bool:
     return number1 == number2 and (catalog1 == catalog2 or None in (catalog1, catalog2))
 
 
+def is_planet_name(text: str) -> bool:
+    """Whether text like ``Kepler-11 e``, ``WASP-4b`` or ``KOI-157.03`` reads as a planet and not a path."""
+    lettered = re.fullmatch(r"[A-Za-z0-9][\w +-]*(\d ?| )[b-i]", text)
+    return bool(lettered or re.fullmatch(r"(?i)(koi|toi|k)[ _-]?\d+\.\d\d", text))
+
+
 def planet_name(given: object, kind: str | None) -> str:
     """``K04659.01`` or ``TOI-232.01`` for any spelling of a KOI or TOI; other names as they are.
 

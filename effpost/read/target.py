@@ -11,7 +11,7 @@ import numpy as np
 
 from effpost.core.errors import InputError
 from effpost.core.inputs.cadence import mission_of
-from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.inputs.ephemeris import NO_PERIOD, Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.reconcile import reconcile, time_warnings
 from effpost.core.inputs.slips import dip_warnings
@@ -95,12 +95,11 @@ def from_values(
     curve: LightCurve, orbit: Mapping[str, Any], tables: Sequence[StarTable], star: Mapping[str, Any]
 ) -> Target:
     """A target from keyword arguments of `Ephemeris` and of `Star`, the latter over any stellar tables."""
-    missing = [f"--{name}" for name in ("period", "epoch", "duration") if orbit.get(name) is None]
-    missing = [flag for flag in missing if flag != "--period" or orbit.get("period_range") is None]
-    if missing:
+    no_period = orbit.get("period") is None and orbit.get("period_range") is None
+    if missing := ["--period"] * no_period + ["--epoch"] * (orbit.get("epoch") is None):
         raise InputError(
-            f"the ephemeris lacks {', '.join(missing)}; give all three of --period, --epoch and --duration, "
-            "or name a candidate with --koi or --toi"
+            f"the ephemeris lacks {', '.join(missing)}; give --period and --epoch, or name a candidate with "
+            "--koi or --toi" + f".\n\n{NO_PERIOD}" * no_period
         )
     ephemeris = reconcile(
         curve, Ephemeris(**{key: value for key, value in orbit.items() if value is not None})

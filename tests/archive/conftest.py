@@ -30,6 +30,8 @@ class Archives(ThreadingHTTPServer):
         koi = re.fullmatch(r"select \* from cumulative where kepoi_name like '(K\d{5}\.)%'", query)
         toi = re.fullmatch(r"select \* from toi where toipfx = '(\d+)'", query)
         header, *rows = self.catalog.splitlines(keepends=True)
+        if named := re.fullmatch(r"select \* from cumulative where kepler_name = '([\w -]+)'", query):
+            return header + "".join(row for row in rows if f",{named[1]}," in row)
         return header + "".join(row for row in rows if (f",{koi[1]}" if koi else f",{toi[1]}.") in row)
 
     def result(self, request):

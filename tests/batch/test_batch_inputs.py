@@ -127,7 +127,7 @@ def test_stellar_tables_fall_back_and_the_source_is_recorded(survey, cli):
 
 def test_bad_rows_and_files_fail_alone(survey, cli):
     table = survey.table()
-    table.loc[1, "duration"] = np.nan
+    table.loc[1, "epoch"] = np.nan
     survey.write(pd.concat([table, table.iloc[[0]], table.iloc[[0]].assign(name="e", kepid=7654321)]))
     survey.file(STARS[1]).write_bytes(survey.file(STARS[1]).read_bytes()[:9000])
     fits.setval(survey.file(STARS[2]), "KEPLERID", value=1111111)
@@ -135,7 +135,7 @@ def test_bad_rows_and_files_fail_alone(survey, cli):
     rows = summary()
     assert rows.status.tolist() == ["ok", "failed", "failed", "failed", "no_data"]
     assert [failure["target"] for failure in report["failures"]] == NAMES[1:]
-    for name, cause in (("b", "no duration"), ("c", "kplr002345678"), ("d", "different star")):
+    for name, cause in (("b", "no epoch"), ("c", "kplr002345678"), ("d", "different star")):
         assert cause in rows.message[name]
     assert rows.ror_q50.count() == 1
 

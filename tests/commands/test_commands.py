@@ -226,7 +226,7 @@ def test_a_stored_result_reloads_whole_and_refits(result, tmp_path):
         loaded.folded, loaded.star, mission=loaded.mission, **loaded.settings.keywords()
     )
     assert again.ror.summary() == pytest.approx(result.ror.summary(), rel=1e-9)
-    assert len(effpost.plot(again).axes) == 9
+    assert len(effpost.plot(again).axes) == 6
 
 
 def test_a_result_stored_in_format_1_still_opens():
@@ -236,7 +236,7 @@ def test_a_result_stored_in_format_1_still_opens():
     assert loaded.ror.summary() == pytest.approx(expected["ror"])
     assert loaded.radius_earth.summary() == pytest.approx(expected["radius_earth"])
     assert loaded.summary().keys() >= expected.keys()
-    assert len(effpost.plot(loaded).axes) == 9
+    assert len(effpost.plot(loaded).axes) == 6
 
 
 def test_damaged_and_future_files_are_refused(result, tmp_path, monkeypatch):

@@ -42,7 +42,7 @@ def test_its_result_loads_plots_and_is_saved_again(old):
     assert [warning.code for warning in result.warnings] == ["mass_from_logg", "teff_missing"]
     effpost.save_result(result, "again")  # which draws its figure
     assert effpost.load_result("again").summary() == result.summary()
-    assert "Rp/R*" in repr(result) and len(effpost.plot(result).axes) == 9
+    assert "Rp/R*" in repr(result) and len(effpost.plot(result).axes) == 6
 
 
 def test_its_run_is_reweighted(old, cli):  # noqa: F811

@@ -210,7 +210,7 @@ def test_transit_times(folder, tmp_path, table):
     [
         ("", "nothing to fit"),
         ("absent.csv", "absent.csv: no such file"),
-        ("a.fits --period 3", "lacks --epoch, --duration"),
+        ("a.fits --period 3", "lacks --epoch;"),
         ("a.fits --period 3 --epoch 201 --duration 2", "--stellar-radius"),
         ("a.fits --koi 13.01 --catalog koi.csv", "different star"),
         ("a.fits --koi 12.01 --toi 1.01", "give one"),

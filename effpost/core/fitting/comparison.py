@@ -12,9 +12,10 @@ import numpy as np
 
 from effpost.core import clock
 from effpost.core.errors import InputError
-from effpost.core.fitting.checking import fit_and_check, with_checks
+from effpost.core.fitting.checking import with_checks
 from effpost.core.fitting.comparison_text import as_text
-from effpost.core.fitting.fit import require_types
+from effpost.core.fitting.duration import fit_any_duration
+from effpost.core.fitting.fit import checked_planets
 from effpost.core.fitting.inference import JUDGED, assemble
 from effpost.core.fitting.preparation import Prepared
 from effpost.core.fitting.result import Result
@@ -140,12 +141,12 @@ def compare(
         raise InputError(f"repeats (--repeats): {repeats} is impossible; give at least 1")
     chosen = Settings.of(settings)
     each = [replace(chosen, backend=name, precision=None) for name in dict.fromkeys(backends or BACKENDS)]
-    require_types(curve, ephemeris, star, siblings)
+    ephemeris, *siblings = checked_planets(curve, ephemeris, star, siblings)
     for one in each:
         one.load_backend()
     last = chosen.n_eff or USUAL_N_EFF
     fine = replace(chosen, backend="grid", precision=None, n_eff=max(YARDSTICK_N_EFF, 10 * last))
-    yardstick, prepared = fit_and_check(curve, ephemeris, star, siblings, fine)
+    yardstick, prepared = fit_any_duration(curve, ephemeris, star, siblings, fine)
 
     results, curves = {}, {}
     for done, one in enumerate(each):

@@ -10,13 +10,14 @@ from effpost.core import clock
 from effpost.core.errors import InputError
 from effpost.core.fingerprint import fingerprint
 from effpost.core.fitting.budget import infer_within_budget
-from effpost.core.fitting.checking import fit_and_check
+from effpost.core.fitting.duration import fit_any_duration
 from effpost.core.fitting.result import Result
 from effpost.core.fitting.settings import Settings
 from effpost.core.fitting.vetted import vetted
 from effpost.core.fold.folded import FoldedTransit
-from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.inputs.ephemeris import NO_PERIOD, Ephemeris
 from effpost.core.inputs.light_curve import LightCurve
+from effpost.core.inputs.period_search import as_ephemeris
 from effpost.core.inputs.star import Star
 from effpost.core.posterior.effective import EffectiveLikelihood
 from effpost.core.sampling import Progress
@@ -37,6 +38,8 @@ def fit(
     ----------
     curve : LightCurve
     ephemeris : Ephemeris
+        Or what a period search of `curve` returned: astropy's or lightkurve's box least squares, or
+        transitleastsquares. Its best peak is fitted, with a free period and epoch.
     star : Star
     siblings : sequence of Ephemeris
         The star's other planets, whose transits are masked.
@@ -91,9 +94,9 @@ def fit(
         For any bad input, naming the cause and the fix.
     """
     chosen = Settings.of(settings)
-    require_types(curve, ephemeris, star, siblings)
+    ephemeris, *siblings = checked_planets(curve, ephemeris, star, siblings)
     chosen.load_backend()
-    return fit_and_check(curve, ephemeris, star, siblings, chosen, progress)[0]
+    return fit_any_duration(curve, ephemeris, star, siblings, chosen, progress)[0]
 
 
 def fit_folded(
@@ -129,15 +132,21 @@ def fit_folded(
     return vetted(replace(result, seconds=seconds, inputs_hash=fingerprint(folded, star)), likelihood.prior)
 
 
-def require_types(curve: object, ephemeris: object, star: object, siblings: Sequence[object]) -> None:
-    """Name the argument that is of the wrong kind, and how to make the right one."""
+def checked_planets(
+    curve: object, ephemeris: object, star: object, siblings: Sequence[object]
+) -> list[Ephemeris]:
+    """The target's ephemeris and then the siblings'. An argument of the wrong kind is named, with its fix."""
     if not isinstance(curve, LightCurve):
         raise InputError(
             "curve must be a LightCurve; use effpost.read_light_curve(...) or effpost.LightCurve(...)"
         )
-    if not all(isinstance(planet, Ephemeris) for planet in (ephemeris, *siblings)):
+    if ephemeris is None:
+        raise InputError(f"there is no ephemeris. {NO_PERIOD}")
+    planets = [as_ephemeris(planet, curve) for planet in (ephemeris, *siblings)]
+    if not all(isinstance(planet, Ephemeris) for planet in planets):
         raise InputError(
-            "ephemeris and each sibling must be an effpost.Ephemeris(period=, epoch=, duration=)"
+            "ephemeris and each sibling must be an effpost.Ephemeris(period=, epoch=), or a search's result"
         )
     if not isinstance(star, Star):
         raise InputError("star must be an effpost.Star(radius=, mass=, teff=)")
+    return planets

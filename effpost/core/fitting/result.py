@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,21 +14,28 @@ from effpost.core.arrays import Floats
 from effpost.core.checks.bands import BandCheck
 from effpost.core.checks.inspection import Inspection
 from effpost.core.errors import InputError
+from effpost.core.fitting.model_flux import FluxModel
+from effpost.core.fitting.paper_table import as_frame, as_latex
+from effpost.core.fitting.quantities import QUANTITIES as REPORTED
 from effpost.core.fitting.settings import Settings
 from effpost.core.fitting.summary_text import as_html, as_text
 from effpost.core.fitting.transit_table import transit_table
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.star import Star
+from effpost.core.posterior.derived import DERIVED, derived_draws
 from effpost.core.posterior.distribution import QUANTILES, Distribution
 from effpost.core.posterior.ephemeris import aliases, first_transit_after
 from effpost.core.posterior.posterior import Posterior
 from effpost.core.priors.template import TemplatePrior
 from effpost.core.vetting.judgement import Vetting
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 ARVIZ_CHAINS = 4
 SCATTER = "timing_scatter_minutes"
-ORBIT = ("eccentricity", "omega", "circular_density", "duration_hours", "epoch_offset")
+ORBIT = ("eccentricity", "omega", "circular_density", "duration_hours", "epoch_offset", "semi_major_axis")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -81,6 +89,10 @@ class Result(Posterior):
     bands: tuple[BandCheck, ...] = ()
     ln_bayes_timing: float | None = None
     rejected_cadences: int | None = None
+
+    def __post_init__(self) -> None:
+        if DERIVED[0] not in self.draws:  # a new fit, or a file from before they were stored
+            object.__setattr__(self, "draws", {**self.draws, **derived_draws(self.draws, self.star)})
 
     @property
     def backend(self) -> str:
@@ -153,6 +165,7 @@ class Result(Posterior):
             "radius_earth": radius and radius.summary(),
             "impact": self.impact.summary(),
             **{name: self.marginal(name).summary() for name in ORBIT},
+            **{name: self.marginal(name).summary() if name in self.draws else None for name in DERIVED},
             "period": self.period.summary(),
             "period_aliases": self._aliases(),
             "timing_scatter_minutes": self.marginal(SCATTER).summary() if SCATTER in self.draws else None,
@@ -187,6 +200,71 @@ class Result(Posterior):
             "seconds": dict(self.seconds),
         }
 
+    def model(
+        self,
+        time: Any,
+        *,
+        draws: int | None = None,
+        exposure: Any = None,
+        band: str | None = None,
+        seed: int = 0,
+    ) -> Floats:
+        """The transit's relative flux, on a baseline of 1 and averaged over each exposure as in the fit.
+
+        Parameters
+        ----------
+        time : array, astropy Time or LightCurve
+            Days in the light curve's system; for a fit of a fold, days from the epoch. A `LightCurve` also
+            gives each row's exposure and band.
+        draws : int, optional
+            Return this many random posterior draws, in place of the best fit.
+        exposure : float or array, optional
+            Days; 0 is instantaneous. By default the band's in the fit, after any binning.
+        band : str, optional
+            Whose limb darkening and dilution to use. By default the first.
+        seed : int
+
+        Returns
+        -------
+        array
+            Shaped as `time`, or (draws, ...) with `draws`.
+        """
+        return FluxModel(self, self.folded, self._prior(), self.ephemeris)(time, draws, exposure, band, seed)
+
+    def plot(self, panel: str | None = None, *, ax: Any = None, band: str | None = None) -> Any:
+        """As `effpost.plot`, but a new figure is pyplot's, so that ``plt.show()`` and notebooks display it.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        # The core's one call upwards, by name, so that it can be imported and used without the figures.
+        return import_module("effpost.output.figures").plot(self, panel, ax=ax, band=band, pyplot=True)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The table for a paper, with a row for each quantity that is known.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``median``; ``lower`` and ``upper``, its distances to the 16% and 84% quantiles; ``q025`` and
+            ``q975``; ``upper_limit``, at 95% for the sizes if no transit is detected; and ``unit``.
+        """
+        return as_frame(self._reported(), self.upper_limit is not None)
+
+    def to_latex(self, quantities: Sequence[str] | None = None, *, row: bool = False) -> str:
+        """Medians with 68% errors, as a ``tabular`` that needs no package. Undetected sizes are 95% limits.
+
+        Parameters
+        ----------
+        quantities : sequence of str, optional
+            Rows of `to_pandas`; by default all.
+        row : bool
+            One line for a table of many planets: the name, and then by default ``period``, ``epoch``,
+            ``ror``, ``radius_earth``, ``impact``, ``total_duration_hours`` and ``insolation``.
+        """
+        return as_latex(self.name, self._reported(), self.upper_limit is not None, quantities, row)
+
     def to_arviz(self) -> Any:
         """The equal-weight draws as an `InferenceData` (ArviZ 0.23) or `DataTree` (1.x) of four chains.
 
@@ -219,6 +297,14 @@ class Result(Posterior):
     def _timing_draws(self) -> Mapping[str, Floats]:
         """The draws, with the period that a result of format 1 lacks."""
         return {"period": np.full(len(self.draws["ror"]), self.folded.period), **self.draws}
+
+    def _reported(self) -> dict[str, Distribution]:
+        found = {name: self.marginal(name) for name in REPORTED if name in self.draws} | {
+            "period": self.period
+        }
+        if self.ephemeris:
+            found["epoch"] = Distribution.of_draws(self.ephemeris.epoch + self.draws["epoch_offset"])
+        return {name: found[name] for name in REPORTED if name in found}
 
     def _aliases(self) -> list[dict[str, Any]]:
         if self.times is None or self.upper_limit is not None or not self._inspections:

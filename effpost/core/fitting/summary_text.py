@@ -8,17 +8,11 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from effpost.core.fitting.quantities import QUANTITIES
 from effpost.core.inputs.measurement import Measurement
 from effpost.core.vetting.verdicts import PLANET
 
-LABELS = {
-    "ror": "Rp/R*",
-    "radius_earth": "Rp (Earth radii)",
-    "impact": "impact parameter",
-    "duration_hours": "duration (h)",
-    "eccentricity": "eccentricity",
-    "circular_density": "circular density (Sun)",
-}
+WIDTH = 80  # of a terminal
 SHOWN_ALIASES = 3
 HEADER = ("", "median", "68%", "95% interval")
 
@@ -35,25 +29,29 @@ def measured(q: Mapping[str, float]) -> tuple[str, str, str]:
 
 
 def as_table(rows: Sequence[Sequence[str]]) -> str:
-    """Left-aligned columns."""
+    """Left-aligned columns, closer together where they would overrun a terminal."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    gap = " " * (3 if sum(widths) + 3 * (len(widths) - 1) <= WIDTH else 2)
+    return "\n".join(gap.join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def wrapped(text: str) -> str:
+    """A line of prose, with whatever overruns a terminal indented below it."""
+    return textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
 
 
 def as_warning(text: str) -> str:
     """One warning, wrapped."""
-    return textwrap.fill(
-        text, 100, initial_indent="Warning: ", subsequent_indent="  ", break_on_hyphens=False
-    )
+    return wrapped(f"Warning: {text}")
 
 
 def as_text(summary: Mapping[str, Any]) -> str:
     """The title, the table, the diagnostics and the warnings."""
     parts = [
-        textwrap.fill(_alarm(summary), 100),
+        wrapped(_alarm(summary)),
         _title(summary),
         as_table([HEADER, *_rows(summary)]),
-        "\n".join(_facts(summary)),
+        "\n".join(map(wrapped, _facts(summary))),
     ]
     return "\n\n".join(filter(None, [*parts, "\n".join(map(as_warning, summary["warnings"]))]))
 
@@ -84,11 +82,8 @@ def _title(s: Mapping[str, Any]) -> str:
 
 
 def _rows(s: Mapping[str, Any]) -> list[tuple[str, ...]]:
-    rows = {label: s[key] for key, label in LABELS.items() if s[key] and s[key]["q975"] > 0}
-    if s["period"]["q975"] > s["period"]["q025"]:
-        rows["period (d)"] = s["period"]
-    if (scatter := s["timing_scatter_minutes"]) and scatter["q975"] > scatter["q025"]:
-        rows["timing scatter (min)"] = scatter
+    known = {str(quantity): s.get(name) for name, quantity in QUANTITIES.items()}
+    rows = {label: q for label, q in known.items() if q and q["q975"] > q["q025"]}
     rows |= {f"transit after {row['after']:.10g}": row["time"] for row in s.get("predicted_transits", ())}
     return [(label, *measured(quantiles)) for label, quantiles in rows.items()]
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from effpost.core.arrays import Floats
+from effpost.core.errors import InputError
 from effpost.core.timing.search import UncertainTimes
 
 
@@ -65,6 +66,13 @@ class FoldedTransit:
     def parts(self) -> tuple[FoldedTransit, ...]:
         """A fold for each band, be there one or several."""
         return self.bands or (self,)
+
+    def band_index(self, name: str | None) -> int:
+        """The place in `parts` of the band with this label; the first for None."""
+        names = [part.band for part in self.parts]
+        if name is not None and name not in names:
+            raise InputError(f"band: {name!r} was not fitted; the bands are {', '.join(map(repr, names))}")
+        return 0 if name is None else names.index(name)
 
     def with_data(self, y: Floats, M: Floats) -> FoldedTransit:
         """The same cells with other (bands, n) `y` and (bands, n, n) `M`, on an exact ephemeris."""

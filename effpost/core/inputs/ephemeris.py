@@ -16,6 +16,32 @@ from effpost.core.inputs.plain_arrays import plain_time
 # A period's or an epoch's prior is flat over this many of its errors either way. It is flat because a
 # catalogue's value comes from the same data, which a Gaussian would count twice.
 ERRORS_SEARCHED = 5.0
+_SUN_HOURS = 13.0  # a central transit of the Sun on a circular orbit of a year
+_LONGEST_GUESS = 0.2  # of the period: the transit of an orbit at 1.7 stellar radii
+NO_PERIOD = """\
+effpost does not search for periods. Find one with astropy's box least squares:
+
+  from astropy.timeseries import BoxLeastSquares
+  curve = effpost.read_light_curve(PATH)
+  found = BoxLeastSquares(curve.time, curve.flux).autopower([0.1, 0.2])
+  result = effpost.fit(curve, found, effpost.Star(radius=1, mass=1))
+
+or with transitleastsquares(curve.time, curve.flux).power(). Flatten a variable
+star for the search, but fit its raw flux."""
+
+
+def central_hours(period: float, density: float = 1.0) -> float:
+    """Hours of a central transit on a circular orbit of `period` days; `density` is in solar units."""
+    return _SUN_HOURS * (period / 365.25 / density) ** (1 / 3)
+
+
+class GuessedHours(float):
+    """A duration that was not given, which `effpost.fit` is therefore free to replace."""
+
+    @classmethod
+    def at_most(cls, hours: float, period: float) -> GuessedHours:
+        """No longer than an orbit of `period` days has room for."""
+        return cls(min(hours, 24 * _LONGEST_GUESS * period))
 
 
 @dataclass(frozen=True, init=False)
@@ -28,8 +54,9 @@ class Ephemeris:
         Days. A value alone is exact; with an error it is fitted, within five errors.
     epoch : float
         Days. The middle of any one transit.
-    duration : float
-        Hours. It places the windows around the transits and is never a prior.
+    duration : float, optional
+        Hours. It places the windows around the transits and is never a prior. Without it the attribute is a
+        central transit of the Sun, which `fit` replaces by the star's and then by the measured one.
     transit_times : sequence of float, optional
         Measured mid-transit times, in the epoch's time system. A transit between two measured ones
         gets their interpolated shift from the linear ephemeris; one beyond them, the nearest shift.
@@ -59,7 +86,7 @@ class Ephemeris:
         *,
         period: MeasurementLike | None = None,
         epoch: float,
-        duration: float,
+        duration: float | None = None,
         transit_times: Iterable[float] = (),
         time_offset: float | None = None,
         name: str = "",
@@ -76,7 +103,10 @@ class Ephemeris:
             days, stated = plain_time(epoch)
             epoch, time_offset = float(days), time_offset if stated is None else stated
         period, period_error, period_range = _checked_period(period, period_error, period_range)
-        epoch, duration, shortest = float(epoch), float(duration), (period_range or (period,))[0]
+        epoch, shortest = float(epoch), (period_range or (period,))[0]
+        if duration is None:
+            duration = GuessedHours.at_most(central_hours(period), shortest)
+        duration = duration if isinstance(duration, GuessedHours) else float(duration)
         if not 0 <= epoch_error < math.inf:
             raise InputError(f"epoch_error: {epoch_error:g} is impossible; give days, at least 0")
         if not math.isfinite(epoch):
@@ -148,7 +178,9 @@ def _checked_period(
             )
         given = math.sqrt(low * high) if given is None else given
     if given is None:
-        raise InputError("the ephemeris needs a period (--period), or a range of them (--period-range)")
+        raise InputError(
+            f"the ephemeris needs a period (--period), or a range of them (--period-range).\n\n{NO_PERIOD}"
+        )
     measured = Measurement.of(given, "period (--period)")
     period, error = measured.value, max(measured.upper, measured.lower) or float(error)
     if not period > 0:

@@ -8,13 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.inputs.ephemeris import Ephemeris, GuessedHours, central_hours
 from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.star import Star
 from effpost.core.warnings import CodedWarning
 
 _SOLAR_LOGG = 4.438
-_SUN_HOURS = 13.0  # a central transit of the Sun on a circular orbit of a year
 # Durations over that of a central transit. Days for hours give about 0.04, and minutes about 50; over 99.5%
 # of the DR25 planet candidates lie between these.
 _SHORTEST, _LONGEST = 0.07, 10.0
@@ -43,9 +42,11 @@ def _of_the_star(star: Star) -> Iterator[CodedWarning]:
 
 
 def _of_the_duration(ephemeris: Ephemeris, star: Star) -> Iterator[CodedWarning]:
-    density, hours = _density(star), ephemeris.duration
+    if isinstance(ephemeris.duration, GuessedHours):
+        return
+    density, hours = star.typical_density, ephemeris.duration
     periods = ephemeris.period_range or (ephemeris.period,) * 2
-    shortest, longest = (_SUN_HOURS * (period / 365.25 / density) ** (1 / 3) for period in periods)
+    shortest, longest = (central_hours(period, density) for period in periods)
     if hours < _SHORTEST * shortest:
         expected, slip = shortest, f"If it is in days, pass --duration {24 * hours:.3g}"
     elif hours > _LONGEST * longest:
@@ -58,16 +59,6 @@ def _of_the_duration(ephemeris: Ephemeris, star: Star) -> Iterator[CodedWarning]
         f"The duration is {hours:.3g} hours, but a central transit of this star takes about {expected:.3g}. "
         f"{slip}; otherwise check that the star is in solar units.",
     )
-
-
-def _density(star: Star) -> float:
-    if star.density:
-        return star.density.value
-    assert star.radius is not None
-    if star.mass:
-        return star.mass.value / star.radius.value**3
-    assert star.logg is not None
-    return 10 ** (star.logg.value - _SOLAR_LOGG) / star.radius.value
 
 
 def dip_warnings(curve: LightCurve, ephemeris: Ephemeris) -> Iterator[CodedWarning]:

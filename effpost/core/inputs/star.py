@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from effpost.core.constants import SOLAR_LOGG
 from effpost.core.errors import InputError
 from effpost.core.inputs.measurement import Measurement, MeasurementLike, in_unit, number_pair
 
@@ -86,6 +87,17 @@ class Star:
                 "the star needs a radius and a mass (--stellar-radius, --stellar-mass), "
                 "a radius and log g (--logg), or a density (--stellar-density)"
             )
+
+    @property
+    def typical_density(self) -> float:
+        """The mean density in solar units, from the medians of what is given."""
+        if self.density:
+            return self.density.value
+        assert self.radius is not None
+        if self.mass:
+            return self.mass.value / self.radius.value**3
+        assert self.logg is not None
+        return 10 ** (self.logg.value - SOLAR_LOGG) / self.radius.value
 
 
 def likely_unit(name: str, value: float) -> str:

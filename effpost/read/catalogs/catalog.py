@@ -288,7 +288,7 @@ def read_catalog(source: Any) -> Catalog:
     source : path or table
         The TOI table from ExoFOP; the Exoplanet Archive's KOI, TOI, TCE, ``k2pandc``, ``ps`` or
         ``pscomppars`` table; or a table with ``name``,
-        ``star_id``, ``period`` and ``epoch`` in days, ``duration`` in hours and, optionally,
+        ``star_id``, ``period`` and ``epoch`` in days and, optionally, ``duration`` in hours,
         ``stellar_radius``, ``stellar_mass``, ``teff``, ``logg`` and ``feh``.
     """
     return Catalog(read_table(source))

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from effpost.core.errors import InputError
-from effpost.core.inputs.ephemeris import Ephemeris
+from effpost.core.inputs.ephemeris import Ephemeris, central_hours
 from effpost.core.inputs.plain_arrays import DAYS_PER
 from effpost.core.inputs.time_system import BKJD, BTJD, evident_offset, stated_offset
 from effpost.read.catalogs.measured_column import MeasuredColumn
@@ -38,10 +38,12 @@ class EphemerisColumns:
         for quantity, names in _EPHEMERIS.items():
             stem = next((n for n in names.split() if table.find(n + s for s in _SUFFIXES) is not None), "")
             column = table.find(stem + suffix for suffix in _SUFFIXES) if stem else None
+            if column is None and quantity == "duration":
+                continue
             if column is None:
                 raise InputError(
                     f"{table.origin}: found no {quantity} column among {table.listing()}; give the KOI or "
-                    "TOI table, or one with name, star_id, period (days), epoch (days) and duration (hours)"
+                    "TOI table, or one with name, star_id, period (days) and epoch (days)"
                 )
             self._columns[quantity] = MeasuredColumn(table, column, stem, _SUFFIXES)
 
@@ -53,7 +55,7 @@ class EphemerisColumns:
             with contextlib.suppress(InputError):
                 period, _, duration = self.numbers(row)
                 if period and duration and period > 0:
-                    ratios.append(duration / (13 * (period / 365.25) ** (1 / 3)))
+                    ratios.append(duration / (central_hours(period)))
         return bool(ratios) and statistics.median(ratios) < 0.08
 
     def numbers(self, row: int) -> list[float | None]:
@@ -90,6 +92,8 @@ class EphemerisColumns:
             value = measured.value(row)
             if quantity == "period" and sibling and not value > 0:
                 values["period"] = _ONE_TRANSIT
+                continue
+            if quantity == "duration" and (math.isnan(value) or value == 0):
                 continue
             if math.isnan(value) or (value == 0 and quantity != "epoch"):
                 other = ", or for a single transit --period-range LOW,HIGH" * (quantity == "period")
