@@ -8,7 +8,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator
 
 from effpost.core.fitting.comparison import Comparison
 from effpost.core.fitting.inference import JUDGED
@@ -31,7 +31,7 @@ def draw_comparison(figure: Figure, comparison: Comparison) -> None:
     """Six panels, with one legend for the backends and one for the kinds of error."""
     figure.set_size_inches(PAGE, 5.0)
     for i, draw in enumerate(SHEET.panels.values()):
-        axes = place(figure, 0.6 + 2.33 * (i % 3), 0.55 + 2.35 * (i // 3), 1.75, 1.65)
+        axes = place(figure, 0.62 + 2.36 * (i % 3), 0.55 + 2.35 * (i // 3), 1.66, 1.65)
         draw(axes, comparison)
         legend_above(axes, 6)
         axes.get_legend().set_visible(i % 3 == 0)  # type: ignore[union-attr]
@@ -52,9 +52,13 @@ def _draw_n_eff(axes: Axes, comparison: Comparison, cost: str) -> None:
     for (name, curve), colour, marker in zip(comparison.curves.items(), cycle(COLOURS), cycle(MARKERS)):
         spent, n_eff = ([stage[key] for stage in curve] for key in (cost, "n_eff"))
         axes.loglog(spent, n_eff, marker=marker, ms=3, color=colour, label=name)
+    if cost == "n_eval":
+        ends = np.array(axes.get_xlim())
+        axes.plot(
+            ends, ends / 3, color="0.6", lw=0.8, ls="--", scalex=False, scaley=False, label=f"{N_EVAL} / 3"
+        )
     axes.set(xlabel=N_EVAL if cost == "n_eval" else cost, ylabel=r"$N_{\rm eff}$")
-    plain_log_ticks(axes.yaxis, *[axes.xaxis] * (cost == "seconds"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    _ticks(axes, cost)
     legend_above(axes, 2)
 
 
@@ -69,9 +73,17 @@ def _draw_errors(axes: Axes, comparison: Comparison, q: str) -> None:
         axes.plot([], [], style, color="k", ms=2.5, label=label)
     axes.axhline(comparison.precision, color="0.6", lw=0.8, ls="--", label="wanted")
     axes.set(xlabel=N_EVAL, ylabel=f"error at {QUANTILES[q]:.0%} (widths)")
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_minor_formatter(NullFormatter())
+    _ticks(axes, "n_eval")
     legend_above(axes, 2)
+
+
+def _ticks(axes: Axes, cost: str) -> None:
+    plain_log_ticks(axes.xaxis, axes.yaxis)
+    low, high = axes.get_xlim()
+    if high > 20 * low:  # there is no room for more than one label in a decade
+        axes.xaxis.set_major_locator(LogLocator())
+    if cost == "n_eval":
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 SHEET = Sheet(

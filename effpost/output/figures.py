@@ -40,7 +40,7 @@ def plot(
         What `fit`, `compare` or `occurrence` returned, or a result's ``vetting``.
     panel : str, optional
         For a fit: "transit", "residuals", "single_transits", "timing", "corner", or a quantity such as "ror"
-        or "radius_earth". docs/figures.md lists them all.
+        or "radius_earth". docs/papers.md lists them all.
     ax : matplotlib.axes.Axes, optional
         Draw the panel there, in your own fonts. Without `panel` it is the first of the list.
     band : str, optional

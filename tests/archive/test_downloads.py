@@ -45,6 +45,13 @@ def load(*arguments):
     return command.main(list(arguments), standalone_mode=False)
 
 
+def test_a_planets_own_name_finds_its_koi_and_unnamed_siblings(stocked):
+    target = load("kepler-9b")
+    assert (target.ephemeris.name, target.siblings[0].name) == ("K00012.01", "K00012.02")
+    with pytest.raises(InputError, match="no candidate Kepler-9 c"):
+        load("Kepler-9 c")
+
+
 def test_a_name_is_enough_and_the_second_run_needs_no_network(stocked, monkeypatch, capsys):
     target = load("--koi", "12.01")
     assert (len(target.curve), target.ephemeris.period, target.siblings[0].name) == (900, 2.5, "K00012.02")

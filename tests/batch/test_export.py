@@ -30,6 +30,22 @@ def test_samples_over_their_interim_prior_match_a_direct_log_uniform_fit(survey,
                 assert abs(found - expected.quantile(LEVELS)).max() < 0.05 * expected.width, (name, quantity)
 
 
+def test_gwpopulation_takes_the_frames(survey, cli):
+    """With the interim prior's range, a population's likelihood is each target's ratio of evidences."""
+    from gwpopulation.hyperpe import HyperparameterLikelihood
+
+    def power_law(dataset, slope):
+        return dataset["ror"] ** slope * (slope + 1) / 0.1 ** (slope + 1)
+
+    cli(*BATCH, "--ror-range", "0,0.1")
+    cli("export", "run")
+    cli(*BATCH, "--ror-range", "0,0.1", "--ror-prior", "uniform", "--out", "uniform")
+    likelihood = HyperparameterLikelihood(list(effpost.read_frames("run/export", "ror").values()), power_law)
+    expected = sum(stored(name, "uniform").ln_evidence - stored(name).ln_evidence for name in NAMES)
+    assert likelihood.log_likelihood_ratio({"slope": 0.0}) == pytest.approx(expected, abs=0.1)
+    assert likelihood.log_likelihood_ratio({"slope": 1.0}) == pytest.approx(0, abs=0.01)
+
+
 def test_the_files_agree_with_each_other_and_with_the_run(survey, cli):
     cli(*BATCH, "--ror-range", "0,0.1")
     assert cli("export", "run", "--samples", 256, "--out", "files")["warnings"] == []

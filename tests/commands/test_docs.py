@@ -32,11 +32,10 @@ def runnable(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
-def test_blocks_run(page, tmp_path, monkeypatch, request):
-    if any("../shared" in code for _, code in runnable(page)):
-        (tmp_path / "shared").symlink_to(request.getfixturevalue("data").parent)
-    (tmp_path / "work").mkdir()
-    monkeypatch.chdir(tmp_path / "work")
+def test_blocks_run(page, tmp_path, monkeypatch):
+    """In an empty folder, so no page can lean on data that its reader lacks."""
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.chdir(tmp_path)
     names = {}
     for kind, code in runnable(page):
         if kind == "python":
@@ -87,6 +86,11 @@ def test_every_flag_and_public_name_is_documented():
     for module in (effpost, samplers):
         assert all(getattr(module, name) for name in module.__all__)
         assert [name for name in module.__all__ if name not in reference and name != "__version__"] == []
+
+
+def test_the_site_has_every_public_docstring():
+    pages = "".join(map(text_of, (ROOT / "docs" / "reference").glob("*.md")))
+    assert {name for name in effpost.__all__ if f"::: effpost.{name}\n" not in pages} == {"__version__"}
 
 
 def test_ci_runs_the_readmes_test_command():
