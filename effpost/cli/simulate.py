@@ -48,7 +48,8 @@ def simulate(out: str, survey: int | None, seed: int | None, as_json: bool) -> N
         mock_files.write_completeness(mock_catalog.completeness(), survey, folder)
         summary["truth"] = truth = mock_catalog.TRUTH
         text += (
-            " \\\n      --eccentricity circular\n\nThe truth is {rate:g} planets per star at {period_range[0]:g} to "
+            " \\\n      --eccentricity circular\n\n"
+            "The truth is {rate:g} planets per star at {period_range[0]:g} to "
             "{period_range[1]:g} d and {radius_range[0]:g} to {radius_range[1]:g} Earth radii,\n"
             "with alpha {alpha:g} and beta {beta:g}.".format_map(truth)
         )

@@ -53,6 +53,16 @@ def test_a_coarse_search_gives_the_true_ephemeriss_radius(form):
     assert result.ror.median == pytest.approx(told.ror.median, abs=0.2 * told.ror.width)
 
 
+def test_times_and_errors_in_any_unit():
+    measured = Time([55000.0, 55010.01], format="mjd")
+    found = effpost.Ephemeris(
+        period=240 * u.h, epoch=(167.5, 36 * u.min), time_offset=2454833, transit_times=measured
+    )
+    assert (found.period, found.epoch_error, *found.transit_times) == pytest.approx(
+        (10, 0.025, 167.5, 177.51)
+    )
+
+
 def test_no_period_says_how_to_find_one():
     with pytest.raises(effpost.InputError, match=r"(?s)BoxLeastSquares.*transitleastsquares"):
         effpost.Ephemeris(epoch=1.0)

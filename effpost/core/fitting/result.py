@@ -92,7 +92,8 @@ class Result(Posterior):
 
     def __post_init__(self) -> None:
         if DERIVED[0] not in self.draws:  # a new fit, or a file from before they were stored
-            object.__setattr__(self, "draws", {**self.draws, **derived_draws(self.draws, self.star)})
+            derived = derived_draws(self.draws, self.star, (self.ephemeris or self.folded).period)
+            object.__setattr__(self, "draws", {**self.draws, **derived})
 
     @property
     def backend(self) -> str:

@@ -52,7 +52,7 @@ class Ephemeris:
     ----------
     period : float or (float, float)
         Days. A value alone is exact; with an error it is fitted, within five errors.
-    epoch : float
+    epoch : float or (float, float)
         Days. The middle of any one transit.
     duration : float, optional
         Hours. It places the windows around the transits and is never a prior. Without it the attribute is a
@@ -85,7 +85,7 @@ class Ephemeris:
         self,
         *,
         period: MeasurementLike | None = None,
-        epoch: float,
+        epoch: float | Sequence[float],
         duration: float | None = None,
         transit_times: Iterable[float] = (),
         time_offset: float | None = None,
@@ -94,6 +94,10 @@ class Ephemeris:
         epoch_error: float = 0.0,
         period_range: Sequence[float] | None = None,
     ) -> None:
+        if isinstance(epoch, Sequence) and not isinstance(epoch, str):
+            if len(epoch) != 2:
+                raise InputError("epoch: give a mid-transit time, or that and its error in days")
+            epoch, epoch_error = epoch
         in_days = in_unit((period, period_error, period_range, epoch_error), "d", "ephemeris")
         (period, period_error, period_range, epoch_error), duration = (
             in_days,
@@ -102,6 +106,9 @@ class Ephemeris:
         if hasattr(epoch, "jd1") or hasattr(epoch, "unit"):
             days, stated = plain_time(epoch)
             epoch, time_offset = float(days), time_offset if stated is None else stated
+        if hasattr(transit_times, "jd1") or hasattr(transit_times, "unit"):
+            days, stated = plain_time(transit_times)
+            transit_times = days + (0.0 if stated is None or time_offset is None else stated - time_offset)
         period, period_error, period_range = _checked_period(period, period_error, period_range)
         epoch, shortest = float(epoch), (period_range or (period,))[0]
         if duration is None:

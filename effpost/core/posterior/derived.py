@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.constants import AU_PER_SOLAR_RADIUS, SOLAR_TEFF
+from effpost.core.constants import AU_PER_SOLAR_RADIUS, SOLAR_AXIS, SOLAR_TEFF
 from effpost.core.inputs.star import Star
 from effpost.core.priors.stellar import StellarPrior
 
@@ -22,7 +22,7 @@ DERIVED = (
 _RINGS = 10  # of the star behind the planet; they give the depth to 1 part in 1,000
 
 
-def derived_draws(draws: Mapping[str, Floats], star: Star) -> dict[str, Floats]:
+def derived_draws(draws: Mapping[str, Floats], star: Star, period: float) -> dict[str, Floats]:
     """Those of `DERIVED` that this star allows: the au need its radius, and the last two its temperature.
 
     Parameters
@@ -30,16 +30,23 @@ def derived_draws(draws: Mapping[str, Floats], star: Star) -> dict[str, Floats]:
     draws : mapping of str to (n,) array
         A posterior's.
     star : Star
+    period : float
+        Days. It gives a/R★ to the earliest result files, which lack that.
 
     Returns
     -------
     dict of str to (n,) array
         docs/outputs.md gives their units and conventions.
     """
-    ror, closest, axis, e = (draws[x] for x in ("ror", "closest_approach", "semi_major_axis", "eccentricity"))
+    ror, closest, e = (draws[name] for name in ("ror", "closest_approach", "eccentricity"))
+    boost = 1 + e * np.sin(np.radians(draws["omega"]))
+    axis = draws.get("semi_major_axis")
+    if axis is None:
+        axis = SOLAR_AXIS * np.cbrt(draws["circular_density"] * period**2) * np.sqrt(1 - e**2) / boost
     latus = axis * (1 - e**2)
-    distance = latus / (1 + e * np.sin(np.radians(draws["omega"])))
+    distance = latus / boost
     found = {
+        "semi_major_axis": axis,
         "depth_ppm": 1e6 * blocked_light(ror, closest, draws["u1"], draws["u2"]),
         "total_duration_hours": draws["duration_hours"] * _contacts_over_t(ror, closest, latus * distance),
         "inclination": np.degrees(np.arccos(np.minimum(draws["impact"] / distance, 1))),

@@ -28,8 +28,8 @@ class Distribution:
     values: Floats
     levels: Floats
 
-    @staticmethod
-    def of_draws(draws: Floats) -> Distribution:
+    @classmethod
+    def of_draws(cls, draws: Floats) -> Distribution:
         """From equal-weight draws, at levels far enough apart for a smooth density."""
         levels = np.r_[
             0, 0.002, 0.005, 0.01, 0.0175, np.linspace(0.025, 0.975, 58), 0.9825, 0.99, 0.995, 0.998, 1

@@ -261,6 +261,8 @@ class Catalog:
             cells = enumerate(self._table.texts(column))
             if rows := [row for row, cell in cells if cell and squeezed(cell) == squeezed(name)]:
                 return rows
+        if rows := [row for row, other in enumerate(self.names) if squeezed(other) == squeezed(name)]:
+            return rows
         kind = "TOI" if wanted.startswith("TOI") else "KOI"
         if rows := [row for row, other in enumerate(self.names) if planet_name(other, kind) == wanted]:
             return rows
