@@ -9,7 +9,7 @@ import numpy as np
 from numba import uint64
 
 from effpost.core.arrays import Floats, Ints
-from effpost.core.compiled import vectorised
+from effpost.core.compiled import finite, vectorised
 from effpost.core.fold.windows import Windows
 from effpost.core.timing.bank import Bank
 from effpost.core.timing.prior import SCATTER, TIME, Cells, TimingPrior
@@ -110,6 +110,23 @@ class OffsetLikelihood:
         return time + period * np.rint((middle - time) / period), scatter
 
 
+@finite
+def _with_prior(
+    ln_likelihood: Floats, times: Floats, low: int, high: int, middle: float, scatter: float, out: Floats
+) -> tuple[float, int, int]:
+    """Write ln(likelihood × prior) of nodes `low` up to `high`. Returns its peak and the range near it."""
+    best, curvature = -1e300, 0.5 / scatter**2
+    for i in range(uint64(low), uint64(high)):
+        value = ln_likelihood[i] - curvature * (times[i] - middle) ** 2
+        out[i] = value
+        best = value if value > best else best
+    while low < high - 1 and out[uint64(low)] <= best - _NEGLIGIBLE:
+        low += 1
+    while low < high - 1 and out[uint64(high - 1)] <= best - _NEGLIGIBLE:
+        high -= 1
+    return best, low, high
+
+
 @vectorised
 def _multiply(
     predicted: Floats,
@@ -120,32 +137,31 @@ def _multiply(
     ln_most: Floats,
     out: Floats,
 ) -> None:
-    count = out.shape[1]
-    total, product = np.empty(count), np.empty(count)
-    for c in range(len(predicted)):
-        shared, curvature = 0.0, 0.5 / scatter[c] ** 2
-        for j in range(count):
-            product[j] = 1.0
-        for n in range(predicted.shape[1]):
-            best, middle = -np.inf, predicted[c, n]
-            for i in range(uint64(start[n]), uint64(start[n + 1])):
-                best = max(best, ln_most[i] - curvature * (times[i] - middle) ** 2)
+    count, ln_node = out.shape[1], np.empty(len(times))
+    total, product, shared = np.empty(count), np.empty(out.shape), np.empty(len(out))
+    # Transit by transit, so that its part of the table stays in the processor's cache for all the cells.
+    for n in range(predicted.shape[1]):
+        for c in range(len(predicted)):
+            if n % _FACTORS == 0:
+                shared[c] = 0.0
+                for j in range(count):
+                    product[c, j] = 1.0
+            best, low, high = _with_prior(
+                ln_most, times, start[n], start[n + 1], predicted[c, n], scatter[c], ln_node
+            )
             for j in range(count):
                 total[j] = 1e-30
-            for i in range(uint64(start[n]), uint64(start[n + 1])):
-                x = -curvature * (times[i] - middle) ** 2 - best
-                if x + ln_most[i] > -_NEGLIGIBLE:
-                    weight = math.exp(x)
+            for i in range(uint64(low), uint64(high)):
+                if ln_node[i] > best - _NEGLIGIBLE:
+                    weight = math.exp(ln_node[i] - best - ln_most[i])
                     for j in range(count):
                         total[j] += weight * relative[i, j]
-            shared += best
+            shared[c] += best
             for j in range(count):
-                product[j] *= total[j]
+                product[c, j] *= total[j]
             if n % _FACTORS == _FACTORS - 1 or n == predicted.shape[1] - 1:
                 for j in range(count):
-                    out[c, j] += math.log(product[j]) + shared
-                    product[j] = 1.0
-                shared = 0.0
+                    out[c, j] += math.log(product[c, j]) + shared[c]
 
 
 @vectorised
@@ -162,19 +178,20 @@ def _draw(
 ) -> None:
     """Turn the uniform numbers in `drawn` into times, and add every template's ln L there to `out`."""
     below = np.empty(len(times))
-    for d in range(len(predicted)):
-        own, curvature = by_template[template[d]], 0.5 / scatter[d] ** 2
-        for n in range(predicted.shape[1]):
-            best, middle, total = -np.inf, predicted[d, n], 0.0
-            for i in range(uint64(start[n]), uint64(start[n + 1])):
-                below[i] = own[i] - curvature * (times[i] - middle) ** 2
-                best = max(best, below[i])
-            for i in range(uint64(start[n]), uint64(start[n + 1])):
+    for n in range(predicted.shape[1]):
+        for d in range(len(predicted)):
+            own, total = by_template[template[d]], 0.0
+            best, low, high = _with_prior(
+                own, times, start[n], start[n + 1], predicted[d, n], scatter[d], below
+            )
+            for i in range(uint64(low), uint64(high)):
                 total += math.exp(below[i] - best) if below[i] > best - _NEGLIGIBLE else 0.0
                 below[i] = total
-            chosen = start[n]
-            while chosen < start[n + 1] - 1 and below[chosen] <= drawn[d, n] * total:
-                chosen += 1
+            # The first node whose running sum is above the level.
+            chosen, last, level = low, high - 1, drawn[d, n] * total
+            while chosen < last:
+                half = (chosen + last) // 2
+                chosen, last = (half + 1, last) if below[half] <= level else (chosen, half)
             drawn[d, n] = times[chosen]
             for j in range(out.shape[1]):
                 out[d, j] += ln_each[uint64(chosen), j]
