@@ -80,8 +80,8 @@ def _draw_errors(axes: Axes, comparison: Comparison, q: str) -> None:
 def _ticks(axes: Axes, cost: str) -> None:
     plain_log_ticks(axes.xaxis, axes.yaxis)
     low, high = axes.get_xlim()
-    if high > 20 * low:  # there is no room for more than one label in a decade
-        axes.xaxis.set_major_locator(LogLocator())
+    if high > 10 * low:  # there is no room for three labels in a decade
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
     if cost == "n_eval":
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
