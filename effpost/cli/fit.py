@@ -60,7 +60,8 @@ def fit(
     if folder:
         save_result(result, folder, figure_format=figure_format)
     summary = result.summary()
-    summary["predicted_transits"] = [
-        {"after": after, "time": result.next_transit(after).summary()} for after in predict
-    ]
+    if predict:
+        summary["predicted_transits"] = [
+            {"after": after, "time": result.next_transit(after).summary()} for after in predict
+        ]
     answer(summary, as_text(summary | {"warnings": []}), as_json)

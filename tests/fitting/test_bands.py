@@ -57,7 +57,8 @@ def test_an_unstated_dilution_is_warned_of_and_a_stated_one_is_undone(tmp_path):
     assert right.ror.cdf(effpost.reweight(stored, seed=1).ror.quantile(LEVELS)) == pytest.approx(
         LEVELS, abs=0.03
     )
-    assert {axes.get_title("left") for axes in effpost.plot(stored).axes} >= {"band A", "band B"}
+    labels = {label for axes in effpost.plot(stored).axes for label in axes.get_legend_handles_labels()[1]}
+    assert labels >= {"band A", "band B"}
 
 
 def test_flags_name_a_band_and_one_without_a_transit_is_left_out(tmp_path, capsys):

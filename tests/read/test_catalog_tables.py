@@ -159,7 +159,7 @@ def load(*arguments):
     @target_options
     def command(**params):
         target = load_target(params)[0]
-        assert params == {}
+        assert params == {"limb_darkening_by_band": {}}  # a setting of the fit, not of the target
         return target
 
     return command.main([str(argument) for argument in arguments], standalone_mode=False)
