@@ -17,10 +17,12 @@ from typing import Any, TypeVar
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
 from effpost.core import clock
 from effpost.core.kernel_cache import cache_folder, first_to_fill
+from effpost.core.linking import PART, WHOLE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}  # no kernel is called from C
@@ -28,12 +30,25 @@ _ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}  # 
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
-        kernel: Any = numba.njit(**_ALWAYS, **options)(function)
+        jit: Any = partial(numba.njit, function, **_ALWAYS, **options)
+        kernel = jit(pipeline_class=WHOLE)
         if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
             _cache_on_first_use(kernel)
+            kernel.__class__ = _Kernel
+            kernel.as_part = cache(partial(jit, pipeline_class=PART, no_cpython_wrapper=True))
         return kernel
 
     return decorate
+
+
+class _Kernel(CPUDispatcher):
+    """A kernel that other kernels see as its twin, which is compiled as a part of them."""
+
+    as_part: Callable[[], Any]
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self.as_part())
 
 
 def _cache_on_first_use(kernel: Any) -> None:

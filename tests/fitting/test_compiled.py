@@ -73,7 +73,7 @@ def test_an_edit_recompiles_only_what_depends_on_it_and_a_cut_file_is_made_again
     edit(install / "toy/numbers.py", "'a b'", "'b a'")
     edit(install / "effpost/core/errors.py", "class", "# A remark.\nclass")
     assert run(install) == ["2 5 3 7", "alone"]
-    assert len(list(install.rglob("*.nbi"))) == 6  # one for each kernel: the outdated ones are gone
+    assert len(list(install.rglob("*.nbi"))) == 4  # one for each that Python called, and none outdated
 
     for pattern in ("*calls*.nbi", "*reads*.nbc"):
         (path,) = install.rglob(pattern)
