@@ -92,6 +92,8 @@ class Posterior:
 
     def marginal(self, name: str) -> Distribution:
         """The posterior of the column `name` of `draws`, in that column's unit."""
+        if name not in self.draws:
+            raise KeyError(f"This fit has no draws of {name!r}. It has: {', '.join(self.draws)}")
         return self.ror if name == "ror" else Distribution.of_draws(self.draws[name])
 
 

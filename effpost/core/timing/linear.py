@@ -43,6 +43,7 @@ class LinearLikelihood:
         self._has_data = (
             np.cumsum(np.bincount(first, None, count + 1) - np.bincount(last + 1, None, count + 1))[:-1] > 0
         )
+        self._step, self._pages = 0.0, np.full((count, 3), -1)
 
     def prepare(self, cells: Cells, everywhere: bool = False) -> None:
         """Tabulate for these cells and their neighbours, or at their resolution for any others too."""
@@ -56,38 +57,41 @@ class LinearLikelihood:
         # A parabola misplaces a peak by about step² / 6 blur, which must stay well within a cell.
         size = cells.size[TIME]
         step = max(size, min(self._blur / _NODES_PER_BLUR, math.sqrt(self._blur * size)))
-        self._step = max(step, (high - low).sum() * len(self.bank.duration) / _MOST_VALUES)
+        step = max(step, (high - low).sum() * len(self.bank.duration) / _MOST_VALUES)
         # Each time needs its nearest node and the two beside it.
-        first, last = (
-            np.rint(low / self._step).astype(np.int64) - 1,
-            np.rint(high / self._step).astype(np.int64) + 1,
-        )
-        count = last - first + 1
+        first, last = np.rint(low / step).astype(np.int64) - 1, np.rint(high / step).astype(np.int64) + 1
+        if step == self._step and np.all((self._pages[used, 1] <= first) & (last <= self._pages[used, 2])):
+            return
+        self._step, count = step, last - first + 1
         nodes = np.unique(np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum()))
-        self._overlap, self._norm = self.bank.match(self.windows, self._origin + self._step * nodes)
+        overlap, norm = self.bank.match(self.windows, self._origin + self._step * nodes)
+        # At given depths ln L itself adds up over the transits, which halves the work.
+        self._table = np.hstack([overlap, norm]) if self.bank.depth is None else overlap - norm / 2
         # A parabola can dip below zero at the edge of the data.
-        self._least_norm = _LEAST_NORM * self._norm.max(axis=0, initial=1e-30)
+        self._least_norm = _LEAST_NORM * norm.max(axis=0, initial=1e-30)
         self._pages = np.full((len(self._has_data), 3), -1)
         self._pages[used] = np.column_stack([nodes.searchsorted(first), first, last])
 
     def __call__(self, centre: Floats) -> Floats:
         """(n, templates) ln L at (n, 3) points."""
-        overlap, norm = self.sums(centre)
         if self.bank.depth is None:
-            return np.square(np.maximum(overlap, 0, out=overlap), out=overlap) / (
-                2 * np.maximum(norm, self._least_norm)
-            )
+            overlap, norm = self.sums(centre)
+            return np.maximum(overlap, 0) ** 2 / (2 * np.maximum(norm, self._least_norm))
+        ln_likelihood = self._summed(centre)
         if self.bank.ln_speed_prior:
-            overlap += self.bank.ln_speed_prior(np.exp(centre[:, LN_PERIOD]))
-        return overlap - norm / 2
+            ln_likelihood += self.bank.ln_speed_prior(np.exp(centre[:, LN_PERIOD]))
+        return ln_likelihood
 
     def sums(self, centre: Floats) -> tuple[Floats, Floats]:
-        """hᵀy and hᵀMh of all the transits together, each (n, templates)."""
-        overlap, norm = np.zeros((2, len(centre), len(self.bank.duration)))
-        time, period = centre[:, TIME].copy(), self.prior.ephemerides(centre)[1]
-        table = self._origin, self._page, self._pages, float(self._step), self._overlap, self._norm
-        _sum_along(time, period, *table, overlap, norm)
+        """hᵀy and hᵀMh of all the transits together, each (n, templates), for a bank without depths."""
+        overlap, norm = np.hsplit(self._summed(centre), 2)
         return overlap, norm
+
+    def _summed(self, centre: Floats) -> Floats:
+        out = np.zeros((len(centre), self._table.shape[1]))
+        time, period = centre[:, TIME].copy(), self.prior.ephemerides(centre)[1]
+        _sum_along(time, period, self._origin, self._page, self._pages, float(self._step), self._table, out)
+        return out
 
 
 def transit_spans(
@@ -137,10 +141,8 @@ def _sum_along(
     page: float,
     pages: Ints,
     step: float,
-    overlap: Floats,
-    norm: Floats,
-    out_overlap: Floats,
-    out_norm: Floats,
+    table: Floats,
+    out: Floats,
 ) -> None:
     end, per_page, per_step = origin + page * len(pages), 1 / page, 1 / step
     for c in range(len(time)):
@@ -153,7 +155,5 @@ def _sum_along(
             x, row = min(max(middle * per_step - node, -1.0), 1.0), pages[i, 0] + node - pages[i, 1]
             a, b, d = uint64(row - 1), uint64(row), uint64(row + 1)
             before, own, after = x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2
-            for j in range(overlap.shape[1]):
-                out_overlap[c, j] += before * overlap[a, j] + own * overlap[b, j] + after * overlap[d, j]
-            for j in range(overlap.shape[1]):
-                out_norm[c, j] += before * norm[a, j] + own * norm[b, j] + after * norm[d, j]
+            for j in range(table.shape[1]):
+                out[c, j] += before * table[a, j] + own * table[b, j] + after * table[d, j]
