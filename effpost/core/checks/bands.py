@@ -47,7 +47,7 @@ class BandCheck:
     def of(
         cls, band: FoldedTransit, model: Floats, ror: float, noise: str, inspection: Inspection | None
     ) -> BandCheck:
-        """Scale `model`, the deficit in the band's cells of a planet of this `ror`, to that band's data."""
+        """Scale `model`, the joint fit's deficit in the band's cells, and its `ror`, to that band's data."""
         norm = max(float(model @ band.M @ model), 1e-30)
         scale = np.array([float(model @ band.y) / norm, norm**-0.5])
         (depth, error), (size, spread) = (model.max() * scale).tolist(), (ror**2 * scale).tolist()

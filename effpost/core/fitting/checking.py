@@ -84,12 +84,12 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     started, fold, prior = clock.wall(), prepared.fold, prepared.likelihood.prior
     if result.times:
         fold = fold.at(prepared.ephemeris.epoch, result.times.typical, result.times.number)
-    bands, found, models = [], [], []
+    bands, found, models, ror = [], [], [], result.ror.median
     for i, (blocks, part) in enumerate(zip(fold.blocks, fold.folded.parts, strict=True)):
         model = transit_cells(fold.folded, prior, result.best, i)
         models.append(model)
         seen = inspect_transits(blocks, part, model)
-        bands.append(BandCheck.of(part, model, result.best["ror"], blocks.noise, seen))
+        bands.append(BandCheck.of(part, model, ror, blocks.noise, seen))
         whole = [w for w in seen.warnings if w.code != "few_transits"]
         found += [w.in_bands(blocks.band) for w in whole] if len(fold.blocks) > 1 else whole
     checked = replace(result, folded=fold.folded, bands=tuple(bands), ephemeris=prepared.ephemeris)
@@ -97,7 +97,7 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     raised = [
         alarms.few_transits(checked.transit_count or 0),
         *found,
-        differing_bands(bands, result.best["ror"], shares.std(axis=1) / shares.mean(axis=1)),
+        differing_bands(bands, ror, shares.std(axis=1) / shares.mean(axis=1)),
     ]
     noise = "known" if callable(result.settings.noise) else result.settings.noise
     strongest = max(bands, key=lambda band: band.ror_squared / band.ror_squared_error)
