@@ -43,7 +43,7 @@ def demo(seed: int | None, as_json: bool, out: str | None) -> None:
             save_result(result, folder / backend)
 
     rows = [
-        ("", "Rp/R*", "68%", "95% interval", "N_eff", "N_eval", "seconds"),
+        ("", "Rp/R*", "68%", "95% interval", "N_eff", "N_eval", "secs"),
         ("truth", f"{truth.ror:.5f}", *[""] * 5),
     ]
     for backend, s in summaries.items():

@@ -14,6 +14,7 @@ from matplotlib.mathtext import MathTextParser
 from scipy import stats
 
 import effpost
+from effpost.core.fitting.summary_text import as_table
 from effpost.core.posterior.derived import blocked_light
 from effpost.core.posterior.distribution import Distribution
 from effpost.validation.simulator.orbit import Orbit
@@ -109,3 +110,14 @@ def test_the_tables_hold_the_summarys_numbers(result, limit):
         result.to_latex(["depth"])
     assert "<td>Teq (K)</td>" in result._repr_html_()
     assert max(map(len, f"{result}\n{limit}".splitlines())) <= 80
+
+
+def test_a_row_with_many_digits_does_not_widen_the_table():
+    period = ("period (d)", "44.20000000", "+0.00000034 -0.00000034", "44.19999953 to 44.20000047")
+    usual = [
+        ("circular density (Sun)", "1.03", "+0.29 -0.42", "0.20 to 1.67"),
+        ("b", "0.4", "+1 -1", "0 to 1"),
+    ]
+    lines = as_table([usual[0], period, usual[1]]).splitlines()
+    assert max(map(len, lines)) <= 80 and lines[1].split() == " ".join(period).split()
+    assert lines[::2] == as_table(usual).splitlines()

@@ -29,10 +29,16 @@ def measured(q: Mapping[str, float]) -> tuple[str, str, str]:
 
 
 def as_table(rows: Sequence[Sequence[str]]) -> str:
-    """Left-aligned columns, closer together where they would overrun a terminal."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    gap = " " * (3 if sum(widths) + 3 * (len(widths) - 1) <= WIDTH else 2)
-    return "\n".join(gap.join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    """Left-aligned columns that fit a terminal: closer together, or else with the longest rows unaligned."""
+    aligned = sorted(rows, key=lambda row: sum(map(len, row)))
+    while True:
+        widths = [max(map(len, column)) for column in zip(*aligned, strict=True)]
+        gap = min((WIDTH - sum(widths)) // max(len(widths) - 1, 1), 3)
+        if gap >= 2 or len(aligned) == 1:
+            break
+        aligned.pop()
+    lines = (map(str.ljust, row, widths) if row in aligned else row for row in rows)
+    return "\n".join((" " * max(gap, 2)).join(cells).rstrip() for cells in lines)
 
 
 def wrapped(text: str) -> str:

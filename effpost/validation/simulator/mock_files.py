@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 CURVES, CATALOG, TRUTH, COMPLETENESS = "light_curves", "catalog.csv", "truth.csv", "completeness.csv"
 _MARK = "# Written by effpost simulate"
 _FIRST_STAR = 90_000_000  # the Kepler Input Catalog ends far below it, so no real star is meant
+PERIOD_ERROR = 1e-5  # days; the order of a strong KOI's
 _COLUMNS = {"radius": "stellar_radius", "mass": "stellar_mass", "teff": "teff"}
 
 
@@ -47,7 +48,7 @@ def write_hosts(hosts: Iterable[Host], folder: Path) -> list[str]:
         _write(folder / CURVES / f"KIC{star}.csv", columns | {"quarter": curve.segment + 1})
         for letter, (_, ephemeris, _, truth) in zip("bcdefgh", planets, strict=False):
             name = f"Sim-{number} {letter}"
-            row = {"name": name, "kepid": star, "period": truth.period, "period_err": 1e-7}
+            row = {"name": name, "kepid": star, "period": truth.period, "period_err": PERIOD_ERROR}
             row |= {"epoch_bkjd": truth.epoch, "duration_hours": round(ephemeris.duration, 2)}
             for quantity, (value, error) in LISTED.items():
                 row |= {_COLUMNS[quantity]: value, f"{_COLUMNS[quantity]}_err": error}
