@@ -1,10 +1,11 @@
-"""Every backend against the brute-force reference posteriors.
+"""Backends against the brute-force reference posteriors.
 
 python benchmarks/reference_cases.py ../shared/data
 """
 
+import argparse
 import json
-import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,44 +16,72 @@ from samplers import BACKENDS
 
 LEVELS = np.array([0.025, 0.16, 0.5, 0.84, 0.975])
 BAR = np.array([0.015, 0.04, 0.04, 0.04, 0.015])
+JUDGED = ("ror", "radius_earth", "epoch_offset", "period")
+Case = tuple[tuple[Any, ...], dict[str, Any], dict[str, Any]]
 
 
-def load_case(path: Path) -> tuple[tuple[Any, ...], dict[str, Any], dict[str, Any]]:
-    """The arguments and settings of `effpost.fit` for a case, and its reference posterior."""
+def load_case(path: Path) -> Case:
+    """The arguments and settings of `effpost.fit` for a case, and its reference posterior.
+
+    A white or red case uses only what release 0.2.0 has, which `against_release.py` relies on.
+    """
     case = json.loads(path.read_text())
-    ephemeris = effpost.Ephemeris(period=case["period"], epoch=case["epoch"], duration=case["duration_hours"])
+    period = (case["period"], case["period_error"]) if case.get("period_error") else case["period"]
+    ephemeris = effpost.Ephemeris(period=period, epoch=case["epoch"], duration=case["duration_hours"])
     star = effpost.Star(
         radius=(case["radius"], case["radius_err"]),
         mass=(case["mass"], case["mass_err"]),
         limb_darkening=(case["u1"], case["u2"]),
     )
-    inputs = effpost.read_light_curve(path.with_suffix(".csv.gz")), ephemeris, star
-    return inputs, {"noise": case["noise"], "ror_range": (0, 0.2)}, case["reference"]
+    reading, settings = {}, {"noise": case["noise"], "ror_range": (0, 0.2)}
+    if case.get("timing_scatter_minutes"):
+        settings["timing_scatter"] = case["timing_scatter_minutes"]
+    if band := case.get("second_band"):
+        reading["exposure"] = {"B": band["exposure"]}
+        settings |= {"dilution": {"B": band["dilution"]}, "limb_darkening": {"B": (band["u1"], band["u2"])}}
+    curve = effpost.read_light_curve(path.with_suffix(".csv.gz"), **reading)
+    return (curve, ephemeris, star), settings, case["reference"]
 
 
 def level_errors(result: effpost.Result, reference: dict[str, Any], name: str = "ror") -> np.ndarray:
     """The levels of five quantiles in the reference, minus the levels that they should have."""
-    return np.interp(getattr(result, name).quantile(LEVELS), reference[name], reference["levels"]) - LEVELS
+    return np.interp(result.marginal(name).quantile(LEVELS), reference[name], reference["levels"]) - LEVELS
 
 
-def main(folder: Path) -> None:
-    """Print the worst errors on the white-noise cases, and the rms on the red."""
-    white, red = (
-        [load_case(path) for path in sorted(folder.glob(f"{kind}-*.json"))] for kind in ("white", "red")
-    )
-    print(f"{len(white)} white cases: worst share of the bar for ror and radius; worst error of ln evidence")
-    for backend in BACKENDS:
-        rows = []
-        for inputs, settings, reference in white:
-            result = effpost.fit(*inputs, **settings, backend=backend)
+def worst(cases: list[Case], backend: str, seeds: int) -> str:
+    """The largest share of the bar for each quantity, and the largest error of ln evidence."""
+    rows = []
+    for inputs, settings, reference in cases:
+        for seed in range(seeds):
+            result = effpost.fit(*inputs, **settings, backend=backend, seed=seed)
             shares = [
-                abs(level_errors(result, reference, name) / BAR).max() for name in ("ror", "radius_earth")
+                abs(level_errors(result, reference, name) / BAR).max() if name in reference else np.nan
+                for name in JUDGED
             ]
-            evidence = abs((result.ln_evidence or np.nan) - reference["ln_evidence"])
-            error = result.diagnostics.get("ln_evidence_error", np.nan)
-            rows.append([*shares, evidence, evidence / error, result.n_eval / result.n_eff])
-        ror, radius, evidence, pull, cost = np.max(rows, axis=0)
-        print(f"  {backend:11}{ror:5.2f}{radius:6.2f}{evidence:6.2f} ({pull:.1f}σ); N_eval/N_eff {cost:.2f}")
+            rows.append([*shares, abs((result.ln_evidence or np.nan) - reference["ln_evidence"])])
+    return "".join(f"{value:14.2f}" for value in np.max(rows, axis=0))
+
+
+def main() -> None:
+    """Print the worst errors on the white-noise cases, and the rms on the red."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--backends", default=",".join(BACKENDS))
+    parser.add_argument("--seeds", type=int, default=1)
+    given = parser.parse_args()
+    kinds = {
+        kind: [load_case(path) for path in sorted((given.data / "reference").glob(f"{kind}-*.json"))]
+        for kind in ("white", "period", "timing", "bands", "red")
+    }
+    red = kinds.pop("red")
+    kinds["no duration"] = [
+        ((curve, replace(ephemeris, duration=None), star), *rest)
+        for (curve, ephemeris, star), *rest in kinds["white"]
+    ]
+    print(" " * 24 + "".join(f"{name:>14}" for name in (*JUDGED, "ln evidence")))
+    for kind, cases in kinds.items():
+        for backend in given.backends.split(","):
+            print(f"{kind:13}{backend:11}{worst(cases, backend, given.seeds)}", flush=True)
     errors = [
         level_errors(effpost.fit(*inputs, **settings), reference)[1:4] for inputs, settings, reference in red
     ]
@@ -60,4 +89,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) / "reference")
+    main()

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from effpost.core.arrays import Floats
 from effpost.core.cells import averaging_matrix
+from effpost.core.fitting.model_flux import planet_of
 from effpost.core.fitting.result import Result
 from effpost.core.likelihood.template import transit_cells
 from effpost.output.style import BLUE, COLOURS, MARKERS, POINTS, legend_above, literal, say
@@ -22,7 +23,7 @@ def draw_transit(axes: Axes, result: Result, band: int = 0) -> None:
     """The models are the likelihood's own templates, integrated over an exposure as the data are."""
     folded, prior, (scale, unit) = result.folded.parts[band], result._prior(), _unit(result)
     rows = np.linspace(0, len(result.draws["ror"]) - 1, BAND_DRAWS).astype(int)
-    planets = [result.best, *({name: float(result.draws[name][i]) for name in result.best} for i in rows)]
+    planets = [planet_of(result, row) for row in (None, *rows)]
     cells = np.array([transit_cells(result.folded, prior, planet, band) for planet in planets])
     time, half = np.linspace(*_shown(result), 400), max(folded.exposure, folded.step) / 2
     exposures = averaging_matrix(-folded.half_width, folded.step, len(folded.y), time - half, time + half)

@@ -1,5 +1,6 @@
 """The tabulated priors, against scipy and plain Monte Carlo."""
 
+import batman
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,6 +14,7 @@ from effpost.core.priors.eccentricity import EccentricityPrior
 from effpost.core.priors.limb_darkening import LimbDarkeningPrior, is_physical
 from effpost.core.priors.limb_darkening_law import known_bandpass, law_for
 from effpost.core.priors.stellar import LEVELS, StellarPrior, through_percentiles
+from effpost.core.priors.tilt import conjunction_delay
 
 SUN = Star(radius=(1, 0.03), mass=(1, 0.04), teff=5772)
 STARS = {
@@ -238,3 +240,16 @@ def test_the_constants_are_astropys():
         pytest.approx(np.cbrt(GM_sun.value * (43200 / np.pi) ** 2) / R_sun.value, rel=1e-5)
         == constants.SOLAR_AXIS
     )
+
+
+@pytest.mark.parametrize("orbit", [(50, 0.9, 20.0, 0.8), (120, 0.95, 140.0, 0.6), (8, 0.3, 200.0, 0.9)])
+def test_conjunction_is_where_batman_has_it(orbit):
+    params = batman.TransitParams()
+    params.a, params.ecc, params.w, b = orbit
+    distance = params.a * (1 - params.ecc**2) / (1 + params.ecc * np.sin(np.radians(params.w)))
+    params.t0, params.per, params.rp, params.inc = 0.0, 1.0, 0.01, np.degrees(np.arccos(b / distance))
+    params.limb_dark, params.u = "uniform", []
+    time = np.linspace(-0.02, 0.02, 40_001) / params.a
+    separation = batman.TransitModel(params, 5 * time).ds
+    delay = conjunction_delay(separation.min(), *orbit[:3])
+    assert delay == pytest.approx(-5 * time[separation.argmin()], rel=0.03)

@@ -38,7 +38,7 @@ def fit_any_duration(
     if not guessed or first.upper_limit is not None:
         return first, prepared
     # The duration also sets the epoch's window, which must still hold the transit that was found.
-    farthest = 24 * float(abs(first.marginal("epoch_offset").quantile([0.002, 0.998])).max())
+    farthest = 24 * float(abs(first.marginal("mid_transit_offset").quantile([0.002, 0.998])).max())
     hours = max(first.marginal("total_duration_hours").median, min(2 * farthest, ephemeris.duration))
     if 1 / CLOSE_ENOUGH < hours / ephemeris.duration < CLOSE_ENOUGH:
         return first, prepared

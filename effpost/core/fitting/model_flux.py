@@ -16,11 +16,21 @@ from effpost.core.inputs.light_curve import LightCurve
 from effpost.core.inputs.plain_arrays import plain_days, plain_time
 from effpost.core.inputs.time_system import evident_offset, system_name
 from effpost.core.likelihood.template import transit_cells
+from effpost.core.posterior.ephemeris import mid_transit_offset
 from effpost.core.posterior.posterior import Posterior
 from effpost.core.priors.template import TemplatePrior
 
 _CELLS = 2000  # across two durations, so that an Earth's ingress has ten
 _FARTHEST = 3e4  # days from the epoch; a time beyond that is in another system, not another century
+
+
+def planet_of(posterior: Posterior, row: int | None) -> Mapping[str, float]:
+    """One row of the draws, described as the best fit is; that itself for None."""
+    best, draws = posterior.best, posterior.draws
+    if row is None:
+        return best
+    middle = float(mid_transit_offset(draws)[row])
+    return {name: float(draws[name][row]) for name in best} | {"epoch_offset": middle}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +52,12 @@ class FluxModel:
         rows = [None] if draws is None else rng.choice(size, draws, replace=False).tolist()
         flux = np.full((len(rows), *days.shape), np.nan)
         for i, row in enumerate(rows):
-            planet = self.planet(row)
+            planet = planet_of(self.posterior, row)
             for index in np.unique(bands[np.isfinite(days)]).tolist():
                 own = (bands == index) & np.isfinite(days)
                 phase = self._phase(days[own], planet, row, np.random.default_rng([seed, i]))
                 flux[i, own] = 1 - self.deficit(planet, index, phase, lengths[own])
         return flux[0] if draws is None else flux
-
-    def planet(self, row: int | None) -> Mapping[str, float]:
-        """One row of the draws, described as the best fit is; that itself for None."""
-        best = self.posterior.best
-        return best if row is None else {name: float(self.posterior.draws[name][row]) for name in best}
 
     def deficit(self, planet: Mapping[str, float], band: int, phase: Floats, exposure: Floats) -> Floats:
         """One minus the relative flux, `phase` days from mid-transit, averaged over exposures in days."""

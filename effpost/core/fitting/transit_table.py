@@ -9,6 +9,7 @@ import numpy as np
 
 from effpost.core.arrays import Floats
 from effpost.core.checks.inspection import Inspection
+from effpost.core.posterior.ephemeris import mid_transit_offset
 from effpost.core.posterior.times import FittedTimes
 
 
@@ -30,7 +31,7 @@ def transit_table(
         for name in ("number", "time", "timing", "timing_error", "depth", "depth_error")
     )
     number, first, row = np.unique(number, return_index=True, return_inverse=True)
-    time, error = time[first], np.full(len(number), np.std(draws["epoch_offset"]))
+    time, error = time[first], np.full(len(number), np.std(mid_transit_offset(draws)))
     with_offsets = "timing_scatter_minutes" in draws
     weight = np.nan_to_num(timing_error**-2.0) * (not with_offsets)
     total = np.bincount(row, weight, len(number))

@@ -88,8 +88,8 @@ class Layout:
         at_edge = (
             (place < EDGE)
             | ((place > 1 - EDGE) & (not self.overflows))
-            | (draws["epoch_offset"] < self.pruned[0] + self.spacing / 2)
-            | (draws["epoch_offset"] > self.pruned[1] - self.spacing / 2)
+            | (draws["mid_transit_offset"] < self.pruned[0] + self.spacing / 2)
+            | (draws["mid_transit_offset"] > self.pruned[1] - self.spacing / 2)
         )
         return bool(at_edge.mean() > MOST_AT_EDGE)
 

@@ -36,9 +36,14 @@ def aliases(period: Floats, span: float) -> list[dict[str, Any]]:
     ]
 
 
+def mid_transit_offset(draws: Mapping[str, Floats]) -> Floats:
+    """Days from the given epoch to the closest approach, which a result of format 1 has as its epoch."""
+    return draws.get("mid_transit_offset", draws["epoch_offset"])
+
+
 def first_transit_after(draws: Mapping[str, Floats], after: float) -> Floats:
     """Each draw's time for the median draw's first transit after `after`. Both are days from the epoch."""
-    offset, period = draws["epoch_offset"], draws["period"]
+    offset, period = mid_transit_offset(draws), draws["period"]
     typical = np.argsort(period)[len(period) // 2]
     near = offset[typical] + period[typical] * math.ceil((after - offset[typical]) / period[typical])
     jitter = (

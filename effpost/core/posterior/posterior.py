@@ -45,7 +45,7 @@ class Posterior:
     snr : float
         Matched-filter SNR of the best template.
     best : mapping of str to float
-        That template, named as in `draws`.
+        That template, named as in `draws`. Its epoch is its mid-transit.
     warnings : tuple of str
         Each also has a `code` and a `stage`.
     times : FittedTimes or None

@@ -16,6 +16,7 @@ from effpost.core.posterior.mixture import Components
 from effpost.core.posterior.posterior import Posterior, draw_jointly, mix, planets
 from effpost.core.posterior.times import redraw_times
 from effpost.core.posterior.warnings import posterior_warnings
+from effpost.core.priors.tilt import conjunction_delay
 from effpost.core.sampling import WeightedSamples, group_deviations, kish
 from effpost.core.warnings import CodedWarning
 
@@ -69,6 +70,10 @@ def rebuild(
     draws, which = draw_jointly(parts, mixture, star_levels, prior, layout.radius_prior, order, rng)
     best_values = {name: float(values[0]) for name, values in best_fit.items()}
     times = redraw_times(likelihood, points[which], draws, best_values, rng)
+    # Templates are centred on the closest approach, but an orbit's epoch is its conjunction.
+    orbit = (draws[name] for name in ("closest_approach", "semi_major_axis", "eccentricity", "omega"))
+    draws["mid_transit_offset"] = draws["epoch_offset"]
+    draws["epoch_offset"] = draws["epoch_offset"] + draws["period"] * conjunction_delay(*orbit)
     posterior = Posterior(
         ror=ror,
         ror_squared=ror_squared,

@@ -37,6 +37,12 @@ def impact_below(slope_squared: Floats) -> Floats:
     return below
 
 
+def conjunction_delay(closest: Floats, axis: Floats, eccentricity: Floats, omega: Floats) -> Floats:
+    """Periods from closest approach to conjunction, c²s / v, for a in stellar radii and ω in degrees."""
+    e_sin, e_cos = eccentricity * np.sin(np.radians(omega)), eccentricity * np.cos(np.radians(omega))
+    return closest**2 * e_cos / (2 * np.pi * axis**2 * (1 + e_sin) * np.sqrt(1 - eccentricity**2))
+
+
 def ln_density(below: Floats) -> Floats:
     """(n, CELLS) log densities of the closest approach, from `impact_below`."""
     return np.log(np.maximum(np.diff(below, axis=1) / np.diff(EDGES), _FLOOR))

@@ -205,7 +205,7 @@ class Experiment:
         return row | {
             "p_impact": float(result.impact.sf(truth.impact)),
             "p_radius_earth": math.nan if radius is None else float(radius.sf(truth.radius_earth)),
-            "p_epoch": float(result.marginal("epoch_offset").sf(truth.epoch - ephemeris.epoch)),
+            "p_epoch": float(result.marginal("mid_transit_offset").sf(truth.epoch - ephemeris.epoch)),
             "p_period": float(result.period.sf(truth.period)) if result.period.width else math.nan,
             "offsets_fitted": float("timing_scatter_minutes" in result.draws),
             "ln_bayes_timing": math.nan if result.ln_bayes_timing is None else result.ln_bayes_timing,
