@@ -62,6 +62,13 @@ def test_odd_and_even_depths_against_plain_means():
     assert found.verdict == "eclipsing binary" and found.ln_bayes["odd_even"] > 10
 
 
+def test_the_noise_filter_does_not_learn_a_close_binarys_alternation():
+    curve, ephemeris, star, _ = effpost.simulate(ror=0.15, period=0.81, white=1e-4, red=1e-3, segments=6)
+    transit = 1 - effpost.simulate(ror=0.15, period=0.81, white=1e-12, segments=6).curve.flux
+    odd = ephemeris.phase(curve.time)[0] % 2
+    assert fit(curve, -0.1 * transit * odd, ephemeris, star).vetting.odd_even_sigma > 20
+
+
 @pytest.mark.parametrize(
     ("phase", "depth"), [(0.5, 1e-4), (0.31, 1.5e-4), (0.8, 5e-3)], ids=["half", "off", "deep"]
 )

@@ -179,7 +179,9 @@ class RedNoiseFit:
         self._blocks = {}
 
     def _reject_events(self) -> None:
-        self._signal = repeating_signal(self.cadences, self.covariance, self._half_width, self._duration)
+        self._signal = repeating_signal(
+            self.cadences, self.covariance, self._half_width, self._duration, not self._hidden.any()
+        )
         self._edge = self._steepest_change()
         search = EventSearch(self._filters, self._order)
         residual = self._data.deficit - self._signal
