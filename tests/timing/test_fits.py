@@ -9,6 +9,7 @@ import pytest
 
 import effpost
 from effpost.cli.main import main
+from effpost.core.fitting import budget
 
 LEVELS = [0.16, 0.5, 0.84]
 STAR_FLAGS = ["--stellar-radius", "1,0.03", "--stellar-mass", "1,0.04", "--limb-darkening", "0.4,0.26"]
@@ -214,3 +215,18 @@ def test_variations_of_hours_are_found_in_koi_984(data):
             trend, inside = np.polyfit(phase[outside], curve.flux[outside], 2), abs(phase) < 0.007
             bottom += list(1 - curve.flux[inside] / np.polyval(trend, phase[inside]))
     assert result.bands[0].depth == pytest.approx(np.mean(bottom), rel=0.04)
+
+
+@pytest.mark.parametrize(("before", "warned"), [(0.2, True), (5, False)])
+def test_a_period_from_a_dip_beside_a_gap_is_warned_of(before, warned):
+    curve, ephemeris, star, truth = effpost.simulate(ror=0.05, snr=90, period=60.0)
+    later = curve.time - truth.epoch - 120
+    seen = (abs(curve.time - truth.epoch) < 12) | ((later > -before) & (later < 12))
+    result = effpost.fit(part_of(curve, seen), ephemeris, star, period_range=(90, 500))
+    assert ("period_from_gap_edge" in result.summary()["warning_codes"]) == warned
+
+
+def test_offsets_that_would_cost_too_much_are_warned_of(varying, monkeypatch):
+    monkeypatch.setattr(budget, "MOST_TRANSITS", varying[1].transit_count - 5)
+    summary = effpost.fit(*varying[0][:3]).summary()
+    assert "timing_offsets_skipped" in summary["warning_codes"] and summary["timing_scatter_minutes"] is None

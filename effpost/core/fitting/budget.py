@@ -18,15 +18,21 @@ from effpost.core.likelihood.layout import STRONG_SNR
 from effpost.core.posterior.effective import EffectiveLikelihood
 from effpost.core.posterior.warnings import VALIDATED_ROR
 from effpost.core.sampling import Progress
+from effpost.core.vetting.verdicts import BINARY
 from effpost.core.warnings import CodedWarning
 
 # Points for one attempt, and the same counted in usual points' cost, which is about 30 µs. A usual fit takes
 # 4,000 points and a strong one 20,000. Work is counted, not timed, so that a seed gives one answer.
 FULL_BUDGET, SHORT_BUDGET = (150_000, 500_000), (20_000, 130_000)
+OFFSETS_BUDGET = (75_000, 200_000)  # the search for timing offsets has taken the rest
 _USUAL_ENTRIES = 150_000  # of M, whose products cost as much as the rest of a point; measured on real fits
+_USUAL_TEMPLATES = 2  # for a point, at most; one whose size will not settle takes up to eight
 LAST_POINTS = 10_000  # the last attempt ends there, converged or not
 # The SNRs that a signal is reduced to, in turn. At the last, no template has its own orbit.
 COARSE_SNR, COARSEST_SNR = 100.0, 0.9 * STRONG_SNR
+# The most transits that get offsets unasked, which take about 10 ms each. A binary's are fewer, but more
+# than the 300 of KOI-984.01, since timing variations can smear a planet into a binary's shape.
+MOST_TRANSITS, MOST_ECLIPSES = 1000, 400
 
 
 class _Spent(Exception):
@@ -41,11 +47,12 @@ class _Meter:
     ) -> None:
         cost = 1 + likelihood._layout.model.M.size / _USUAL_ENTRIES
         self._most, self._progress = min(budget[0], budget[1] / cost), progress
+        self._likelihood, self._before = likelihood, likelihood.n_eval
 
     def __call__(self, points: int) -> None:
         if self._progress:
             self._progress(points)
-        if points > self._most:
+        if max(points, (self._likelihood.n_eval - self._before) / _USUAL_TEMPLATES) > self._most:
             raise _Spent
 
 
@@ -60,6 +67,8 @@ def infer_within_budget(
         return infer(likelihood, settings, progress)
     started, layout = clock.wall(), likelihood._layout
     budget = SHORT_BUDGET if layout.typical_ror > VALIDATED_ROR else FULL_BUDGET
+    if layout.times and layout.times.slots:
+        budget = min(budget, OFFSETS_BUDGET)
     with suppress(_Spent):
         return infer(likelihood, settings, _Meter(budget, likelihood, progress))
 
@@ -77,6 +86,12 @@ def infer_within_budget(
     timings = {**result.seconds, "inference": clock.wall() - started}
     result = replace(result, n_eval=result.n_eval + spent, seconds=timings, settings=settings)
     return _in_true_noise(result, likelihood.folded, factor) if factor > 1 else result
+
+
+def can_afford_offsets(linear: Result) -> bool:
+    """Whether a fit with timing offsets may follow this one."""
+    most = MOST_ECLIPSES if linear.vetting and linear.vetting.verdict == BINARY else MOST_TRANSITS
+    return "noise_factor" not in linear.diagnostics and (linear.transit_count or 0) <= most
 
 
 def _with_noise_times(factor: float, likelihood: EffectiveLikelihood) -> EffectiveLikelihood:

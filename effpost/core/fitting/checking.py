@@ -11,10 +11,11 @@ import numpy as np
 from effpost.core import clock
 from effpost.core.checks import alarms
 from effpost.core.checks.bands import BandCheck, differing_bands
+from effpost.core.checks.gap_edges import period_from_gap_edge
 from effpost.core.checks.inspection import inspect_transits
 from effpost.core.checks.profile import Profile
 from effpost.core.checks.timing_variations import DECISIVE, ln_bayes_for_offsets
-from effpost.core.fitting.budget import infer_within_budget
+from effpost.core.fitting.budget import can_afford_offsets, infer_within_budget
 from effpost.core.fitting.folding import Fold
 from effpost.core.fitting.preparation import Prepared, prepare
 from effpost.core.fitting.result import Result
@@ -44,8 +45,6 @@ def fit_and_check(
     ephemeris = prepared.ephemeris
     if settings.timing_scatter != "auto" or ephemeris.transit_times or ephemeris.period_range:
         return result, prepared
-    if "noise_factor" in result.diagnostics:  # the budget is spent
-        return result, prepared
 
     started, folded = clock.wall(), fold.folded
     models = (
@@ -59,7 +58,15 @@ def fit_and_check(
     spent = {"prepare": clock.wall() - started}
     # Offsets must also beat a single event, behind which they would line up bumps of noise.
     single = result.vetting.ln_bayes["single_event"] if result.vetting else None
-    if ln_bayes > DECISIVE + max(single or 0.0, 0.0):
+    asked_for = ln_bayes > DECISIVE + max(single or 0.0, 0.0)
+    if asked_for and not can_afford_offsets(result):
+        text = (
+            f"The transits are not punctual (ln Bayes factor {ln_bayes:.0f}), but offsets would take too "
+            "long to fit, so the radius may be wrong. Give --transit-times, or --timing-scatter fit."
+        )
+        note = CodedWarning("checks", "timing_offsets_skipped", text)
+        result = replace(result, warnings=(*result.warnings, note))
+    elif asked_for:
         spent, templates = (
             {**result.seconds, "prepare": result.seconds["prepare"] + spent["prepare"]},
             result.n_eval,
@@ -97,6 +104,7 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     raised = [
         alarms.few_transits(checked.transit_count or 0),
         *found,
+        period_from_gap_edge(fold.folded.times, bands, prepared.ephemeris.epoch, result.best),
         differing_bands(bands, ror, shares.std(axis=1) / shares.mean(axis=1)),
     ]
     noise = "known" if callable(result.settings.noise) else result.settings.noise

@@ -106,8 +106,8 @@ class TimingPosterior:
             max(sharpest / RESOLVED, old.step / _FINEST_ZOOM),
             self.weights @ self.bank.duration / STEPS_PER_DURATION,
         )
-        low, high = times.min(axis=0) - spare, times.max(axis=0) + spare
-        halfway = (high[:-1] + low[1:]) / 2
+        first, last = times.min(axis=0), times.max(axis=0)
+        low, high, halfway = first - spare, last + spare, (last[:-1] + first[1:]) / 2
         return Slots.within_budget(
             np.maximum(low, np.r_[-np.inf, halfway]), np.minimum(high, np.r_[halfway, np.inf]), float(step)
         )
