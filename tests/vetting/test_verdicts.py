@@ -83,6 +83,14 @@ def test_a_second_eclipse_is_found_at_its_phase(phase, depth):
     )
 
 
+def test_the_noise_filter_does_not_learn_a_close_binarys_second_eclipse():
+    curve, transit, ephemeris, star = planet(0.05, 0.7)
+    result = fit(curve, 0.3 * transit.max() * box(curve, ephemeris, 0.5), ephemeris, star)
+    assert result.vetting.verdict == "eclipsing binary"
+    assert result.vetting.secondary_depth == pytest.approx(0.3 * transit.max(), rel=0.15)
+    assert result.marginal("depth_ppm").median == pytest.approx(1e6 * transit.max(), rel=0.02)
+
+
 def test_one_deep_dip_elsewhere_is_no_second_eclipse():
     curve, _, ephemeris, star = planet()
     once = box(curve, ephemeris, 0.5) & (ephemeris.phase(curve.time - PERIOD / 2)[0] == 5)

@@ -16,6 +16,29 @@ _FALSE_ALARM = 0.01
 _BINS_PER_DURATION = 4
 # An eclipse was masked in this share of the orbits, or else shows in the rest at this significance.
 _MOST_ORBITS, _STILL_DIPS = 0.6, 3.0
+_HARMONICS = (
+    3  # of the orbit: reflection, beaming and ellipsoidal variation have two, with a little of a third
+)
+_STRETCHES, _STUDENT_T = 16, 6.0  # of the data, whose scatter is the error; chance passes once in 80,000
+_BOX = 0.4  # of the duration either side: the box that best matches a transit
+
+
+def opposite_eclipse(cadences: Cadences, span: float, half_width: float, duration: float) -> Bools:
+    """The rows within a duration of phase 0.5, if the fold dips there beyond a smooth phase curve.
+
+    A noise filter that reaches `span` days back learns any shorter period's eclipse before it can be masked.
+    It would hide it, and take its depth off the transit's. So this test uses no noise model.
+    """
+    period, none = np.ptp(cadences.phase) + cadences.exposure[0], np.zeros(len(cadences.time), bool)
+    if period > span or np.ptp(cadences.number) < _STRETCHES:
+        return none
+    apart, depths = period / 2 - abs(cadences.phase), []
+    for rows in np.array_split(np.flatnonzero(cadences.observed & ~cadences.near(duration)), _STRETCHES):
+        angle = 2 * np.pi / period * np.outer(np.arange(_HARMONICS + 1), cadences.phase[rows])
+        terms = np.vstack([apart[rows] < _BOX * duration, np.cos(angle), np.sin(angle[1:])])
+        depths.append(np.linalg.lstsq(terms @ terms.T, terms @ cadences.deficit[rows])[0][0])
+    dips = np.mean(depths) * math.sqrt(_STRETCHES - 1) > _STUDENT_T * np.std(depths)
+    return (apart < duration) & ~cadences.near(half_width) if dips else none
 
 
 def eclipse_rows(part: NoisePart, dimmed: Bools, width: float, duration: float) -> Bools:

@@ -13,7 +13,7 @@ from effpost.core.noise.autoregression import Autoregression, AutoregressiveCova
 from effpost.core.noise.burg import fit_filters
 from effpost.core.noise.chunks import Cadences, Chunks
 from effpost.core.noise.covariance import FreeBaseline
-from effpost.core.noise.eclipses import bounds_between, eclipse_rows
+from effpost.core.noise.eclipses import bounds_between, eclipse_rows, opposite_eclipse
 from effpost.core.noise.events import DIP, JUMP, Event, EventSearch, footprint
 from effpost.core.noise.grids import Grid
 from effpost.core.noise.part import MaskedDip, NoisePart
@@ -33,7 +33,8 @@ def fit_autoregression(grid: Grid, order: int, half_width: float, duration: floa
     """The noise of an even grid, with `order` lags. `half_width` and `duration` are in days."""
 
     def fit(cadences: Cadences, bounds: Ints) -> NoisePart:
-        eclipses = np.zeros(len(cadences.time), bool)
+        span = min(2 * order, _HIGHEST_ORDER) * grid.cadence
+        eclipses = opposite_eclipse(cadences, span, half_width, duration)
         for remaining in reversed(range(_ECLIPSE_ROUNDS)):
             masked = replace(cadences, observed=cadences.observed & ~eclipses)
             found = RedNoiseFit(grid.with_rows(masked, bounds), order, half_width, duration)
