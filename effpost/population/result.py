@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.fitting.summary_text import as_table, as_warning, measured
+from effpost.core.fitting.summary_text import as_table, as_warning, measured, wrapped
 from effpost.core.posterior.distribution import Distribution
 from effpost.core.warnings import CodedWarning
 from effpost.population.cells import Cells
@@ -152,17 +152,13 @@ def as_text(s: Mapping[str, Any]) -> str:
         limit = f"Upper limit: under {s['rate_upper_limit']:.2g} planets per star at 95%"
         table = f"{limit}\n\n{table}" if s["bins"] else limit
     reasons = ", ".join(f"{count} {reason.replace('_', ' ')}" for reason, count in s["left_out"].items())
-    return "\n".join(
-        [
-            "Occurrence over {:g}-{:g} d and {:g}-{:g} Earth radii".format(
-                *s["period_range"], *s["radius_range"]
-            )
-            + f", around {s['star_count']:,.0f} stars ({s['model']})\n",
-            f"{table}\n",
-            f"{s['fitted']} of {s['targets']} targets fitted" + (f"; left out: {reasons}" if reasons else ""),
-            f"{s['candidates_in_domain']} have their median radius in the domain, and "
-            f"{s['planets_in_domain']:.1f} are expected to be planets there",
-            f"{s['backend']}: {'converged' if s['converged'] else 'NOT CONVERGED'}, N_eff {s['n_eff']:,.0f}; "
-            f"Monte Carlo variance of ln L {s['likelihood_variance']:.2g}",
-        ]
-    )
+    domain = "{:g}-{:g} d and {:g}-{:g} Earth radii".format(*s["period_range"], *s["radius_range"])
+    facts = [
+        f"{s['fitted']} of {s['targets']} targets fitted" + (f"; left out: {reasons}" if reasons else ""),
+        f"{s['candidates_in_domain']} have their median radius in the domain, and "
+        f"{s['planets_in_domain']:.1f} are expected to be planets there",
+        f"{s['backend']}: {'converged' if s['converged'] else 'NOT CONVERGED'}, N_eff {s['n_eff']:,.0f}; "
+        f"Monte Carlo variance of ln L {s['likelihood_variance']:.2g}",
+    ]
+    title = f"Occurrence over {domain}, {s['star_count']:,.0f} stars ({s['model']})"
+    return "\n\n".join([wrapped(title), table, "\n".join(map(wrapped, facts))])

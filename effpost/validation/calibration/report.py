@@ -9,11 +9,22 @@ from typing import Any
 
 import pandas as pd
 
+from effpost.core.fitting.summary_text import as_table, wrapped
 from effpost.output.atomic import write_text
 from effpost.validation.calibration.experiment import Experiment
 from effpost.validation.calibration.runner import FORMAT_VERSION
 from effpost.validation.calibration.statistics import SIGNIFICANCE, WIDTH_SIGNIFICANCE, summarise
 from effpost.version import __version__
+
+_COLUMNS = {
+    "KS p": ("ks_p_value", ".2g"),
+    "in 68%": ("coverage_68", ".1%"),
+    "in 95%": ("coverage_95", ".1%"),
+    "width": ("median_relative_width", ".1%"),
+    "null": ("null_scatter", ".2f"),
+    "bias": ("median_bias", "+.1%"),
+    "offsets": ("offsets_fitted", ".1%"),
+}
 
 
 def report(experiment: Experiment, table: pd.DataFrame, out: Path | None = None) -> dict[str, Any]:
@@ -38,17 +49,14 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
     groups = {"all": summary} | {f"SNR {label}": part for label, part in summary["by_snr"].items()}
     if len(summary["by_star"]) > 1:
         groups |= summary["by_star"]
-    width = max(map(len, groups))
-    yield f"{'':{width}}   count      KS p   in 68%   in 95%   width/ror   null scatter     bias   offsets"
+    rows = [("", "count", *_COLUMNS)]
     for label, part in groups.items():
-        yield (
-            f"{label:{width}} {part['count']:7d} {_text(part['ks_p_value'], '.3g'):>9} "
-            f"{part['coverage_68']:8.1%} {part['coverage_95']:8.1%} "
-            f"{_text(part['median_relative_width'], '.2%'):>11} {_text(part['null_scatter'], '.3f'):>14} "
-            f"{_text(part['median_bias'], '+.1%'):>8} {_text(part['offsets_fitted'], '.1%'):>9}"
+        rows.append(
+            (label, str(part["count"]), *(_text(part[key], style) for key, style in _COLUMNS.values()))
         )
+    yield as_table(rows)
     yield ""
-    yield (
+    yield wrapped(
         f"KS p of the widths alone {_text(summary['ks_p_value_width'], '.3g')}, "
         f"of the radius {_text(summary['ks_p_value_radius_earth'], '.3g')}, "
         f"of the impact parameter {_text(summary['ks_p_value_impact'], '.3g')}, "
@@ -56,7 +64,7 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
         f"of the period {_text(summary['ks_p_value_period'], '.3g')}."
     )
     if reference := summary["reference"]:
-        yield (
+        yield wrapped(
             f"Against {reference['count']} brute-force posteriors: {len(reference['outside_tolerance'])} "
             f"beyond tolerance, the worst at {_text(reference['worst_share_of_tolerance'], '.2f')} of it; "
             f"{len(reference['low_n_eff'])} too noisy to judge by."
