@@ -24,7 +24,7 @@ WORTH_A_ZOOM = 0.4  # scan again if less than this share of the durations, epoch
 MISMATCH = 0.01  # the share of ln L that a scan's best template may lose against the very best
 _STALE_MISMATCH = 0.1  # and that it may lose on offsets which were found with trapezoids
 # Trials for a linear ephemeris, and where more varies between them: the offsets, the orbit's prior, or in
-# noise the dip itself. docs/validation.md has the error that they leave.
+# noise the dip itself. docs/validation.md holds the result against brute force.
 LINEAR_TRIALS, VARIED_TRIALS, _FEWEST_TRIALS = 32, 128, 8
 _MOST_ENTRIES = 300_000  # of all trials' M; a template then costs some 50 µs
 _UNRESOLVED = 0.6  # slots are tried again while their step shrinks by more than this factor
