@@ -16,9 +16,7 @@ _FALSE_ALARM = 0.01
 _BINS_PER_DURATION = 4
 # An eclipse was masked in this share of the orbits, or else shows in the rest at this significance.
 _MOST_ORBITS, _STILL_DIPS = 0.6, 3.0
-_HARMONICS = (
-    3  # of the orbit: reflection, beaming and ellipsoidal variation have two, with a little of a third
-)
+_HARMONICS = 3  # of the orbit: reflection, beaming and ellipsoidal variation have two, and a faint third
 _STRETCHES, _STUDENT_T = 16, 6.0  # of the data, whose scatter is the error; chance passes once in 80,000
 _BOX = 0.4  # of the duration either side: the box that best matches a transit
 
