@@ -66,9 +66,12 @@ def infer_within_budget(
     if chosen or settings.backend != Settings.backend:
         return infer(likelihood, settings, progress)
     started, layout = clock.wall(), likelihood._layout
-    budget = SHORT_BUDGET if layout.typical_ror > VALIDATED_ROR else FULL_BUDGET
-    if layout.times and layout.times.slots:
-        budget = min(budget, OFFSETS_BUDGET)
+    if layout.typical_ror > VALIDATED_ROR:
+        budget = SHORT_BUDGET
+    elif layout.times and layout.times.slots:
+        budget = OFFSETS_BUDGET
+    else:
+        budget = FULL_BUDGET
     with suppress(_Spent):
         return infer(likelihood, settings, _Meter(budget, likelihood, progress))
 

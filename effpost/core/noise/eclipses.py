@@ -18,7 +18,7 @@ _BINS_PER_DURATION = 4
 _MOST_ORBITS, _STILL_DIPS = 0.6, 3.0
 _HARMONICS = 3  # of the orbit: reflection, beaming and ellipsoidal variation have two, and a faint third
 _STRETCHES, _STUDENT_T = 16, 6.0  # of the data, whose scatter is the error; chance passes once in 80,000
-_BOX = 0.4  # of the duration either side: the box that best matches a transit
+BOX_SHARE = 0.8  # of the time from first contact to last: the box that best matches a transit
 
 
 def opposite_eclipse(cadences: Cadences, span: float, half_width: float, duration: float) -> Bools:
@@ -33,7 +33,7 @@ def opposite_eclipse(cadences: Cadences, span: float, half_width: float, duratio
     apart, depths = period / 2 - abs(cadences.phase), []
     for rows in np.array_split(np.flatnonzero(cadences.observed & ~cadences.near(duration)), _STRETCHES):
         angle = 2 * np.pi / period * np.outer(np.arange(_HARMONICS + 1), cadences.phase[rows])
-        terms = np.vstack([apart[rows] < _BOX * duration, np.cos(angle), np.sin(angle[1:])])
+        terms = np.vstack([apart[rows] < BOX_SHARE * duration / 2, np.cos(angle), np.sin(angle[1:])])
         depths.append(np.linalg.lstsq(terms @ terms.T, terms @ cadences.deficit[rows])[0][0])
     dips = np.mean(depths) * math.sqrt(_STRETCHES - 1) > _STUDENT_T * np.std(depths)
     return (apart < duration) & ~cadences.near(half_width) if dips else none

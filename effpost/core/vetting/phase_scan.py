@@ -10,10 +10,10 @@ import numpy as np
 from effpost.core.arrays import Floats
 from effpost.core.checks.profile import Profile
 from effpost.core.fold.blocks import Blocks
+from effpost.core.noise.eclipses import BOX_SHARE
 
 _BINS_PER_DURATION, _MOST_BINS = 8, 50_000
 _STRETCHES = (0.5, 1.0, 2.0)  # of the transit's duration, which an eccentric orbit's other eclipse lacks
-_BOX_SHARE = 0.8  # of the time from first contact to last: the box that best matches a transit
 _TRIALS_PER_DURATION = 6  # independent ones, over all stretches
 _MOST_FINDS, _WORTH_MEASURING = 3, 4.0  # after the first, in sigma; a single event can outrank an eclipse
 _SCAN_POINTS = 720  # kept for the figure
@@ -53,7 +53,7 @@ def scan_phases(
     allowed = np.minimum(edge, count - edge) * width > clearance
     z = np.full((len(_STRETCHES), count), -np.inf)
     for row, stretch in zip(z, _STRETCHES, strict=True):
-        half = max(round(_BOX_SHARE * stretch * profile.duration / width / 2), 1)
+        half = max(round(BOX_SHARE * stretch * profile.duration / width / 2), 1)
         y, variance = sums[:, np.minimum(edge + half, count)] - sums[:, np.maximum(edge - half, 0)]
         seen = allowed & (variance > 1e-9 * sums[1, -1])
         if seen.any():
@@ -78,4 +78,4 @@ def masked_cluster(delay: Floats, duration: Floats) -> Iterator[Place]:
     first, end = (delay.searchsorted(delay + side * duration / 2) for side in (-1, 1))
     if (end - first).max(initial=0) > 1:
         members = slice(first[crowded := np.argmax(end - first)], end[crowded])
-        yield Place(float(np.median(delay[members])), float(np.median(duration[members])) / _BOX_SHARE)
+        yield Place(float(np.median(delay[members])), float(np.median(duration[members])) / BOX_SHARE)
