@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.checks.profile import Profile

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
+from effpost.core.bisection import first_at_least
 from effpost.core.cells import cubic_shares
-from effpost.core.compiled import lean, vectorised
+from effpost.core.compiled import compiled, vectorised
 
 IN_TIME_ORDER = 0  # as `sides`: cells from first to last, and not from the middle outwards
-_cubic_shares = lean(cubic_shares)
+_cubic_shares = compiled(cubic_shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,10 @@ class Windows:
         """
         cells = half * (sides or 2)
         y, M = np.zeros((len(times), bands, cells)), np.zeros((len(times), bands, cells, cells))
-        _add_up(*self._arrays, self.band, np.ascontiguousarray(times), float(step), half, sides, y, M)
+        longest, times = float(self.exposure.max()), np.ascontiguousarray(times)
+        rows = self.M.shape[1], int(longest / step) + 4
+        work = np.empty(rows, np.int64), np.empty(rows), np.empty(rows[0], np.int64), np.empty(cells)
+        _add_up(*self._arrays, self.band, times, longest, float(step), half, sides, work, y, M)
         return y, M + M.swapaxes(2, 3)
 
     def match(self, times: Floats, integrals: Floats, step: float, shares: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +81,8 @@ class Windows:
         centred on its middle. `shares` is the host's share of the flux in each band.
         """
         overlap, norm = np.zeros((2, len(times), integrals.shape[1]))
-        _match(*self._arrays, shares[self.band], times, integrals, float(step), overlap, norm)
+        work = np.empty((self.M.shape[1], integrals.shape[1])), np.empty(integrals.shape[1])
+        _match(*self._arrays, shares[self.band], times, integrals, float(step), work, overlap, norm)
         return overlap, norm
 
     def distance(self, times: Floats) -> Floats:
@@ -91,15 +96,6 @@ class Windows:
         return self.time, self.exposure, self.y, self.M, self.start
 
 
-@lean
-def first_at_least(values: Floats, low: int, high: int, value: float) -> int:
-    """The first index from `low` up to `high` at which the increasing `values` reach `value`."""
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if values[middle] < value else (low, middle)
-    return low
-
-
 @vectorised
 def _add_up(
     time: Floats,
@@ -109,19 +105,17 @@ def _add_up(
     start: Ints,
     band: Ints,
     times: Floats,
+    longest: float,
     step: float,
     half: int,
     sides: int,
+    work: tuple[Ints, Floats, Ints, Floats],
     out_y: Floats,
     out_half: Floats,
 ) -> None:
     """Add Aᵀy to `out_y`, and H to `out_half`, where H + Hᵀ = AᵀMA."""
-    cells, longest = out_y.shape[2], 0.0
-    for r in range(len(time)):
-        longest = max(longest, exposure[r])
-    room, extent = int(longest / step) + 4, (half + 1) * step + longest / 2
-    cell, weight = np.empty((M.shape[1], room), np.int64), np.empty((M.shape[1], room))
-    used, line = np.empty(M.shape[1], np.int64), np.empty(cells)
+    cell, weight, used, line = work
+    cells, extent = len(line), (half + 1) * step + longest / 2
     for k in range(len(times)):
         for run in range(len(band)):
             low, high, H = start[run], start[run + 1], out_half[k, band[run]]
@@ -170,11 +164,12 @@ def _match(
     times: Floats,
     integrals: Floats,
     step: float,
+    work: tuple[Floats, Floats],
     overlap: Floats,
     norm: Floats,
 ) -> None:
     count, edges = integrals.shape[1], len(integrals) - 1
-    h, line = np.empty((M.shape[1], count)), np.empty(count)
+    h, line = work
     for run in range(len(share)):
         low, high = start[run], start[run + 1]
         extent = (edges * step + exposure[low]) / 2

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import lean
+from effpost.core.compiled import compiled
 from effpost.core.likelihood import kernel
 from effpost.core.likelihood.geometry import describe, place_of
 from effpost.core.likelihood.space import Columns
@@ -37,7 +37,7 @@ def bank_of(points: Floats, ror_squared: Floats, model: kernel.Model, prior: Tem
     return Bank(running_integrals(deficit, step), step, duration, ror_squared, shares, True, speed_prior)
 
 
-@lean
+@compiled
 def _fill(
     points: Floats, ror_squared: Floats, model: kernel.Model, step: float, h: Floats, work: Floats
 ) -> None:

@@ -49,14 +49,10 @@ def find_dip(folded: FoldedTransit, prior: TemplatePrior, margin: float) -> Dip:
     low, high = prior.ror_range or (0.0, 1.0)
     shallowest = 0.0 if prior.allow_grazing else FAINTEST_LIMB * low**2 * prior.bands.host_share[0].min()
     window = max(folded.epoch_window / folded.step, 0.5)
-    ln_integral, a, m = _scan(
-        np.array(folded.y, float),
-        np.array(folded.M, float, order="C"),
-        widths,
-        window,
-        shallowest,
-        BRIGHTEST_CENTRE * high**2,
-    )
+    ln_integral, (a, m) = np.full((len(widths), size), -np.inf), np.zeros((2, len(widths), size))
+    sum_y, sum_M = np.r_[0.0, np.cumsum(folded.y)], np.zeros((size + 1, size + 1))
+    bounds = float(shallowest), BRIGHTEST_CENTRE * high**2
+    _scan(sum_y, np.require(folded.M, float, ["C", "W"]), sum_M, widths, window, *bounds, ln_integral, a, m)
     if not m.max() > 1e-6:
         raise InputError("the folded data hold no transit window; check the period and the epoch")
     chords = 2 * np.sqrt(1.01 - ((np.arange(IMPACTS) + 0.5) / IMPACTS) ** 2)
@@ -89,28 +85,28 @@ def find_dip(folded: FoldedTransit, prior: TemplatePrior, margin: float) -> Dip:
 
 @compiled
 def _scan(
-    y: Floats, M: Floats, widths: Ints, window: float, low: float, high: float
-) -> tuple[Floats, Floats, Floats]:
-    size = len(y)
-    sum_y, sum_M = np.zeros(size + 1), np.zeros((size + 1, size + 1))
+    sum_y: Floats,
+    M: Floats,
+    sum_M: Floats,
+    widths: Ints,
+    window: float,
+    low: float,
+    high: float,
+    ln_integral: Floats,
+    a: Floats,
+    m: Floats,
+) -> None:
+    size = len(M)
     for i in range(size):
-        sum_y[i + 1] = sum_y[i] + y[i]
         running = 0.0
         for j in range(size):
             running += M[i, j]
             sum_M[i + 1, j + 1] = sum_M[i, j + 1] + running
-    ln_integral, a, m = (
-        np.empty((len(widths), size)),
-        np.zeros((len(widths), size)),
-        np.zeros((len(widths), size)),
-    )
     for w in range(len(widths)):
         for i in range(size):
             j = i + widths[w]
-            ln_integral[w, i] = -np.inf
             if j <= size and abs(i + j - size) <= 2 * window:
                 m[w, i] = max(sum_M[j, j] - 2 * sum_M[i, j] + sum_M[i, i], 1e-9)
                 a[w, i] = sum_y[j] - sum_y[i] if m[w, i] > 1e-9 else 0.0
                 peak, factor, _ = bounded_integral(a[w, i], m[w, i], low, high)
                 ln_integral[w, i] = peak + math.log(factor)
-    return ln_integral, a, m

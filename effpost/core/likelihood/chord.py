@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Floats
 from effpost.core.compiled import finite, inlined
@@ -42,28 +42,13 @@ def integrate_chord(
     norm = 1 - u1 / 3 - u2 / 6
     c0, c1, c2 = (1 - u1 - u2) / norm, (u1 + 2 * u2) / norm, -u2 / norm
 
-    per_inner, per_limb = (1 - ror) ** -2, 0.5 / ror
-
-    def deficit(x: float) -> float:
-        z_squared = b * b + x * x
-        if x < inner:
-            position = math.sqrt(max(1 - z_squared * per_inner, 0.0)) * INSIDE
-            j = min(int(position), INSIDE - 1)
-        else:
-            position = INSIDE + 1 + min(max(math.sqrt(z_squared) - 1 + ror, 0.0) * per_limb, 1.0) * LIMB
-            j = min(int(position), INSIDE + LIMB)
-        value = 0.0
-        for a in range(2):
-            i, left, right = uint64(low + a), uint64(j), uint64(j + 1)  # unsigned indices need no wrapping
-            near = c0 * shapes[i, left, 0] + c1 * shapes[i, left, 1] + c2 * shapes[i, left, 2]
-            far = c0 * shapes[i, right, 0] + c1 * shapes[i, right, 1] + c2 * shapes[i, right, 2]
-            value += (row if a else 1 - row) * (near + (position - j) * (far - near))
-        return value
+    planet, law = (b, ror, inner, (1 - ror) ** -2, 0.5 / ror), (c0, c1, c2)
+    tables = shapes[low], shapes[low + 1], row
 
     up = first
     while up < last and edges[up] < 0:
         up += 1
-    down, total, start, opening = up - 1, 0.0, 0.0, deficit(0.0)
+    down, total, start, opening = up - 1, 0.0, 0.0, _deficit(0.0, planet, law, tables)
     for panel in range(0 if inner > 0 else panels, 2 * panels):
         s = (panel + 1 - panels * (panel >= panels)) / panels
         stop = (
@@ -71,7 +56,10 @@ def integrate_chord(
             if panel < panels
             else inner + (outer - inner) * s * s * (3 - 2 * s)
         )
-        middle, closing = deficit((start + stop) / 2), deficit(stop)
+        middle, closing = (
+            _deficit((start + stop) / 2, planet, law, tables),
+            _deficit(stop, planet, law, tables),
+        )
         width = stop - start
         linear, quadratic = (4 * middle - 3 * opening - closing) / 2, 2 * (opening + closing - 2 * middle) / 3
         while up <= last and edges[uint64(up)] < stop:
@@ -89,6 +77,28 @@ def integrate_chord(
     for i in range(first, down + 1):
         integral[i] = -total
     return 1 - inner / outer
+
+
+@finite
+def _deficit(
+    x: float, planet: tuple[float, ...], law: tuple[float, float, float], tables: tuple[Floats, Floats, float]
+) -> float:
+    """Per unit λ, at `x` along the chord. `tables` are for two sizes, with the share of the larger."""
+    (b, ror, inner, per_inner, per_limb), (smaller, larger, share) = planet, tables
+    z_squared = b * b + x * x
+    if x < inner:
+        position = math.sqrt(max(1 - z_squared * per_inner, 0.0)) * INSIDE
+        j = min(int(position), INSIDE - 1)
+    else:
+        position = INSIDE + 1 + min(max(math.sqrt(z_squared) - 1 + ror, 0.0) * per_limb, 1.0) * LIMB
+        j = min(int(position), INSIDE + LIMB)
+    value = 0.0
+    for k in range(3):
+        left, right = uint64(j), uint64(j + 1)  # unsigned indices need no wrapping
+        near = smaller[left, k] + share * (larger[left, k] - smaller[left, k])
+        far = smaller[right, k] + share * (larger[right, k] - smaller[right, k])
+        value += law[k] * (near + (position - j) * (far - near))
+    return value
 
 
 @inlined

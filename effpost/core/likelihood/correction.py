@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import lean
+from effpost.core.compiled import compiled
 from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.likelihood.geometry import Place, Speeds, ln_orbit_prior, place_of
 from effpost.core.likelihood.kernel import (
@@ -55,7 +55,7 @@ def components(points: Floats, evaluated: Floats, model: Model, exact: bool) -> 
     return out, len(points) * exact
 
 
-@lean
+@compiled
 def _components(
     points: Floats,
     evaluated: Floats,
@@ -86,7 +86,7 @@ def _components(
         out[k, 0], out[k, 1], out[k, 2] = a, m, c - evaluated[k, LN_TERM]
 
 
-@lean
+@compiled
 def _ln_posterior(at: float, curve: Curve, speeds: Speeds) -> float:
     """The non-linear log likelihood of one template at λ = `at`, plus the log prior of its orbit."""
     place, ror_squared, ln_span, root, ln_root_change, snr, snr_change = curve
@@ -96,7 +96,7 @@ def _ln_posterior(at: float, curve: Curve, speeds: Speeds) -> float:
     return strength * (snr + x * snr_change - 0.5 * strength) + ln_prior
 
 
-@lean
+@compiled
 def _refit(
     curve: Curve, first: float, last: float, low: float, high: float, speeds: Speeds
 ) -> tuple[float, float, float]:
@@ -129,13 +129,13 @@ def _refit(
     return a, m, top + math.log(total * step) - _ln_integral(a, m, low, high)
 
 
-@lean
+@compiled
 def _ln_integral(a: float, m: float, low: float, high: float) -> float:
     peak, factor, _ = bounded_integral(a, m, low, high)
     return peak + math.log(factor)
 
 
-@lean
+@compiled
 def _bulk(a: float, m: float, low: float, high: float) -> tuple[float, float]:
     """Two values of λ that span most of a truncated Gaussian, both strictly between the bounds."""
     _, width, mean = bounded_integral(a, m, low, high)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from effpost.core.compiled import inlined, lean
+from effpost.core.compiled import compiled, inlined
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-@lean
+@compiled
 def scaled_tail(z: float) -> float:
     """exp(z²/2) times the integral of exp(−x²/2) from z ≥ 0 to infinity."""
     if z < 25:

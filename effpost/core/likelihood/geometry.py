@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import compiled, inlined, lean
+from effpost.core.compiled import compiled, inlined, shared
 from effpost.core.likelihood.keplerian import conjunction, time_to, track_of
 from effpost.core.likelihood.space import Columns
 from effpost.core.priors import tilt
@@ -128,7 +128,7 @@ def typical_motion(ln_duration: float, b: float, ror: float, speeds: Speeds) -> 
     return _bent_further(ln_speed, excess, b, ror, speeds)
 
 
-@lean
+@compiled
 def _bent_further(
     ln_speed: float, excess: float, b: float, ror: float, speeds: Speeds
 ) -> tuple[float, float, float]:
@@ -152,7 +152,7 @@ def _bent(ln_speed: float, b: float, chord: float, ror: float, speeds: Speeds) -
     return math.log(angle / (chord * bend)) - tilted, angle
 
 
-@lean
+@shared
 def own_motion(place: Place, b: float, ror: float, orbits: OrbitTable) -> tuple[float, float, Orbit]:
     """ln v at conjunction, d ln v / d ln(1/T), and the orbit, where that is sampled too.
 
@@ -180,7 +180,7 @@ def ln_orbit_prior(place: Place, ror: float, speeds: Speeds) -> float:
     return _described(place, ror, speeds)[2]
 
 
-@inlined
+@shared
 def _described(place: Place, ror: float, speeds: Speeds) -> tuple[float, float, float, float, Orbit]:
     """The fields of a `Geometry`."""
     closest, slope = impact(place.q, ror)
@@ -209,13 +209,13 @@ def _tilt_row(position: float, speeds: Speeds) -> float:
 
 def describe(points: Floats, columns: Columns, ror: Floats, speeds: Speeds) -> Geometry:
     """The geometry and the log prior density of (n, ndim) points, for planets of these (n,) sizes."""
-    return Geometry(*_describe(points, columns, ror, speeds).T)
+    out = np.empty((len(Geometry._fields), len(points)))
+    _describe(points, columns, ror, speeds, out)
+    return Geometry(*out)
 
 
 @compiled
-def _describe(points: Floats, columns: Columns, ror: Floats, speeds: Speeds) -> Floats:
-    out = np.empty((len(points), 7))
+def _describe(points: Floats, columns: Columns, ror: Floats, speeds: Speeds, out: Floats) -> None:
     for k in range(len(points)):
         found = _described(place_of(points[k], columns, speeds), max(ror[k], 1e-7), speeds)
-        out[k, 0], out[k, 1], out[k, 2], out[k, 3], (out[k, 4], out[k, 5], out[k, 6]) = found
-    return out
+        out[0, k], out[1, k], out[2, k], out[3, k], (out[4, k], out[5, k], out[6, k]) = found

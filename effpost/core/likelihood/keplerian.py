@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import finite, lean
+from effpost.core.compiled import compiled, finite
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -29,7 +29,7 @@ class Track(NamedTuple):
     middle: float  # t there
 
 
-@lean
+@compiled
 def track_of(axis: float, e_sin: float, e_cos: float, closest: float) -> Track:
     """Incline an orbit so that it passes `closest` from the centre of the star."""
     boost, closest = 1 + e_sin, max(closest, 1e-4)
@@ -42,14 +42,14 @@ def track_of(axis: float, e_sin: float, e_cos: float, closest: float) -> Track:
     return Track(latus, boost, e_cos, tilt, closest, t)
 
 
-@lean
+@compiled
 def conjunction(track: Track) -> tuple[float, float]:
     """The separation at conjunction, b, and its slope in the closest approach."""
     b, t = math.sqrt(track.tilt) * track.latus / track.boost, track.middle
     return b, track.closest / b * (_nearness(track.boost, track.drift, t) / (track.boost * (1 - t * t))) ** 2
 
 
-@lean
+@compiled
 def time_to(track: Track, chord: float) -> float:
     """Time from closest approach until the planet is `chord` along, or behind the star. Both are signed."""
     last, last_along = track.middle, 0.0

@@ -6,10 +6,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import finite, inlined, lean
+from effpost.core.compiled import compiled, finite, inlined, shared
 from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.likelihood.geometry import Place, Speeds, half_chord, ln_orbit_prior, place_of
 from effpost.core.likelihood.space import Columns
@@ -85,7 +85,7 @@ def match(h: Floats, cells: int, pairs: Floats, y: Floats, M: Floats, shift: int
     return (overlap, norm) if norm > NO_INFORMATION else (0.0, NO_INFORMATION)
 
 
-@inlined
+@shared
 def build(
     point: Floats, place: Place, ror_squared: float, model: Model, h: Floats, work: Floats, pairs: Floats
 ) -> tuple[int, float, float]:
@@ -133,7 +133,7 @@ def scratch(model: Model) -> tuple[Floats, Floats, Floats]:
     return np.empty(model.y.shape[1:]), np.empty((2, model.y.shape[2] + 1)), np.empty(model.M.shape[1:])
 
 
-@lean
+@compiled
 def _evaluate(
     points: Floats,
     bounds: Floats,
@@ -252,7 +252,7 @@ def _fits(coarse: float, ror_squared: float, snr: float, ingress: float) -> bool
     return abs(math.log(max(ror_squared, SMALLEST_LAMBDA) / coarse)) * sensitivity < SHAPE_TOLERANCE
 
 
-@lean
+@compiled
 def _with_size_prior(
     peak: float, term: float, mean: float, a: float, m: float, low: float, table: Floats
 ) -> float:
@@ -268,7 +268,7 @@ def _with_size_prior(
     return term + mass * math.exp(low * (a - 0.5 * m * low) - peak) + 1e-290
 
 
-@lean
+@compiled
 def _scramble(point: Floats) -> float:
     """A number between 0 and 1 that is fixed by a point but unrelated to its place."""
     total = 0.0

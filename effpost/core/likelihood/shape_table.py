@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.kernel_cache import cached_table
+from effpost.core.compiled.cache import cached_table
 
 ROWS = 64  # even steps in √ror, from 0 to 1
 INSIDE = 128  # even steps in √(1 − z²/(1 − ror)²), from second contact to the centre of the star

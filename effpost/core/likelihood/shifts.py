@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effpost.core.arrays import Floats
+from effpost.core.arrays import Floats, Ints
 from effpost.core.cells import cubic_shares
-from effpost.core.compiled import finite, lean, vectorised
+from effpost.core.compiled import compiled, finite, vectorised
 from effpost.core.fold.folded import FoldedTransit
 
 
@@ -47,23 +47,15 @@ def shift_data(
 
     `sides` is 1 for symmetric templates, which keep only one half, and otherwise 2.
     """
-    cells = math.ceil(half_length / step) + 1
-    bands = [
-        _project(
-            np.array(p.y, float),
-            np.require(p.M, float, ["C", "W"]),
-            float(p.step),
-            offset,
-            float(step),
-            cells,
-            sides,
-        )
-        for p in folded.parts
-    ]
-    y, M = (
-        parts[0][:, None] if len(bands) == 1 else np.stack(parts, axis=1)
-        for parts in zip(*bands, strict=True)
-    )
+    half, size, ratio = math.ceil(half_length / step) + 1, len(folded.y), float(folded.step / step)
+    cells, span, width = half * sides, min(int(2 * (half + 2) / ratio) + 3, size), int(ratio) + 4
+    y = np.zeros((len(offset), len(folded.parts), cells))
+    M = np.empty((*y.shape[:2], cells * (cells + 1) // 2))
+    weights = np.empty((span, width), np.int64), np.empty((span, width))
+    work = *weights, np.empty((cells, span)), np.empty(cells), np.empty((cells, cells))
+    for band, part in enumerate(folded.parts):
+        given = np.array(part.y, float), np.require(part.M, float, ["C", "W"])
+        _project(*given, size / 2 + offset / folded.step, ratio, sides, work, band, y, M)
     return y, M
 
 
@@ -73,22 +65,28 @@ def packed(M: Floats) -> Floats:
     return np.ascontiguousarray(M[..., row, column] * np.where(row == column, 1.0, 2.0))
 
 
-_cubic_shares = lean(cubic_shares)
+_cubic_shares = compiled(cubic_shares)
 
 
 @vectorised
 def _project(
-    y: Floats, M: Floats, fold_step: float, offset: Floats, step: float, half: int, sides: int
-) -> tuple[Floats, Floats]:
-    """Wᵀy and WᵀMW, where W averages a template of `half` cells a side over the fold's cells."""
-    size, ratio, cells = len(y), fold_step / step, half * sides
-    span, width = min(int(2 * (half + 2) / ratio) + 3, size), int(ratio) + 4
-    out_y, out_M = np.zeros((len(offset), cells)), np.empty((len(offset), cells * (cells + 1) // 2))
-    cell, weight = np.empty((span, width), np.int64), np.empty((span, width))
-    for s in range(len(offset)):
-        middle = size / 2 + offset[s] / fold_step
-        start = min(max(int(middle - span / 2), 0), size - span)
-        left = np.zeros((cells, span))
+    y: Floats,
+    M: Floats,
+    middles: Floats,
+    ratio: float,
+    sides: int,
+    work: tuple[Ints, Floats, Floats, Floats, Floats],
+    band: int,
+    out_y: Floats,
+    out_M: Floats,
+) -> None:
+    """Wᵀy and WᵀMW, where W averages a template over the fold's cells, which are `ratio` times as wide."""
+    cell, weight, left, across, both = work
+    (span, width), cells = cell.shape, len(across)
+    for s, middle in enumerate(middles):
+        start = min(max(int(middle - span / 2), 0), len(y) - span)
+        _clear(left)
+        _clear(both)
         for f in range(span):
             low, row = (start + f - middle) * ratio, M[start + f, start : start + span]
             first, last = math.floor(low) - 1, math.floor(low + ratio) - 1
@@ -99,9 +97,8 @@ def _project(
                 i = sides * (first + w) if first + w >= 0 else -1 - sides * (first + w)
                 cell[f, w], weight[f, w] = i, share / ratio if i < cells else 0.0
                 if weight[f, w]:
-                    out_y[s, i] += weight[f, w] * y[start + f]
+                    out_y[s, band, i] += weight[f, w] * y[start + f]
                     _add_scaled(left, i, row, weight[f, w])
-        across, both = np.empty(cells), np.zeros((cells, cells))
         for f in range(span):
             for k in range(cells):
                 across[k] = left[k, f]
@@ -111,9 +108,15 @@ def _project(
         pair = 0
         for i in range(cells):
             for k in range(i + 1):
-                out_M[s, pair] = both[i, k] * (1 if i == k else 2)
+                out_M[s, band, pair] = both[i, k] * (1 if i == k else 2)
                 pair += 1
-    return out_y, out_M
+
+
+@compiled
+def _clear(matrix: Floats) -> None:
+    for i in range(len(matrix)):
+        for k in range(matrix.shape[1]):
+            matrix[i, k] = 0.0
 
 
 @finite

@@ -11,11 +11,11 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Floats
 from effpost.core.cells import averaging_band
-from effpost.core.compiled import finite, inlined
+from effpost.core.compiled import finite, inlined, shared_finite
 from effpost.core.fold.folded import FoldedTransit
 from effpost.core.likelihood.chord import integrate_chord, outer_contact
 from effpost.core.likelihood.geometry import (
@@ -48,7 +48,7 @@ def locate(place: Place, ror: float, speeds: Speeds) -> tuple[float, float, floa
     return place.ln_duration, b, ror, orbit
 
 
-@finite
+@shared_finite
 def fill_template(
     h: Floats,
     work: Floats,

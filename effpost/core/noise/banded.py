@@ -8,8 +8,9 @@ Row t of L is ``filters[min(t, order)]``, running backwards from the diagonal, a
 
 from __future__ import annotations
 
-import numpy as np
-from numba import uint64
+import math
+
+from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.compiled import vectorised
@@ -123,7 +124,7 @@ def factorise(filters: Floats, weight: Floats, missing: Ints, left: Ints, factor
             floor = 1e-14 * total
             for k in range(1, b - left[a] + 1):
                 total -= factor[a, uint64(a - b + k)] * factor[b, uint64(k)]
-            factor[a, a - b] = total / factor[b, 0] if b < a else np.sqrt(max(total, floor))
+            factor[a, a - b] = total / factor[b, 0] if b < a else math.sqrt(max(total, floor))
 
 
 @vectorised

@@ -8,7 +8,7 @@ by as much as the scatter at neighbouring lags says is noise. A segment that rea
 from __future__ import annotations
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.compiled import vectorised

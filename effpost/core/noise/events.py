@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.compiled import vectorised
@@ -117,7 +117,7 @@ def _match_shapes(
 ) -> None:
     """z[k, t] for shape k starting at row t. The first four shapes decay; the others are boxes."""
     n = len(weighted)
-    slow, medium, fast = np.exp(-1 / length[3]), np.exp(-1 / length[2]), np.exp(-1 / length[1])
+    slow, medium, fast = math.exp(-1 / length[3]), math.exp(-1 / length[2]), math.exp(-1 / length[1])
     a, b, c = 0.0, 0.0, 0.0
     total[n] = 0.0
     for t in range(n - 1, -1, -1):

@@ -71,7 +71,8 @@ class Mixture:
     """
 
     def __init__(self, parts: Components, prior: RadiusPrior, stellar_radius: Floats | None = None) -> None:
-        ln_flat, spans = _flat_integrals(parts.mean, parts.sigma, prior.low**2, prior.high**2)
+        ln_flat, spans = np.empty(len(parts.mean)), np.empty((len(parts.mean), 2))
+        _flat_integrals(parts.mean, parts.sigma, float(prior.low**2), float(prior.high**2), ln_flat, spans)
         ln_flat += parts.ln_height
         flat = np.exp(ln_flat - ln_flat.max())
         self.nodes = nodes = _nodes(spans, flat, prior)
@@ -87,9 +88,9 @@ class Mixture:
             owner = np.repeat(np.arange(len(flat)), np.diff(self._start))
             ror = ror[np.arange(len(owner)) - self._start[owner] + self._first[owner]]
             density, index = np.exp(prior.ln_weight(ror, stellar_radius[owner])) / (2 * ror), self._start[:-1]
-        self._below, mass = _integrate(
-            parts.mean, parts.sigma, flat, nodes, self._first, self._start, density, index.copy(), _NORMAL_CDF
-        )
+        self._below, mass = np.empty(self._start[-1]), np.zeros(len(nodes) - 1)
+        bins = nodes, self._first, self._start
+        _integrate(parts.mean, parts.sigma, flat, *bins, density, index, _NORMAL_CDF, self._below, mass)
         self.weights = flat * self._below[self._start[1:] - 1] / mass.sum()
         self.ln_total = float(ln_flat.max() + math.log(mass.sum()))
         self._levels = np.minimum(np.r_[0, np.cumsum(mass)] / mass.sum(), 1)
@@ -111,11 +112,16 @@ class Mixture:
     def component_cdf(self, ror_squared: float) -> Floats:
         """Each component's probability below this λ."""
         position = float(np.interp(ror_squared, self.nodes, np.arange(len(self.nodes))))
-        return _levels_at(position, self._first, self._start, self._below)
+        start, end, place = self._start[:-1], self._start[1:] - 1, position - self._first
+        own = np.clip(start + np.floor(place).astype(np.int64), start, end)
+        before, part = np.where(own > start, self._below[own - 1], 0.0), np.clip(place - (own - start), 0, 1)
+        return (before + part * (self._below[own] - before)) / np.maximum(self._below[end], 1e-300)
 
     def component_quantile(self, which: Ints, level: Floats) -> Floats:
         """λ at each `level` of the components `which`."""
-        return _invert(which, np.ascontiguousarray(level), self.nodes, self._first, self._start, self._below)
+        values = np.array(level, float)
+        _invert(which, values, self.nodes, self._first, self._start, self._below)
+        return values
 
 
 def _nodes(spans: Floats, weights: Floats, prior: RadiusPrior) -> Floats:
@@ -137,9 +143,10 @@ def _nodes(spans: Floats, weights: Floats, prior: RadiusPrior) -> Floats:
 
 
 @compiled
-def _flat_integrals(mean: Floats, sigma: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+def _flat_integrals(
+    mean: Floats, sigma: Floats, low: float, high: float, ln_integral: Floats, spans: Floats
+) -> None:
     """Log of each Gaussian's integral between the bounds, and the span of λ that holds it."""
-    ln_integral, spans = np.empty(len(mean)), np.empty((len(mean), 2))
     for k in range(len(mean)):
         nearest = min(max(mean[k], low), high)
         z = (mean[k] - nearest) / sigma[k]
@@ -148,7 +155,6 @@ def _flat_integrals(mean: Floats, sigma: Floats, low: float, high: float) -> tup
         )
         half_width = sigma[k] * SPAN**2 / (math.sqrt(z * z + SPAN**2) + abs(z))
         spans[k, 0], spans[k, 1] = max(nearest - half_width, low), min(nearest + half_width, high)
-    return ln_integral, spans
 
 
 @compiled
@@ -162,9 +168,10 @@ def _integrate(
     density: Floats,
     index: Ints,
     normal_cdf: Floats,
-) -> tuple[Floats, Floats]:
+    below: Floats,
+    mass: Floats,
+) -> None:
     """Each component's running integral over its own bins, end to end, and the mixture's mass in each bin."""
-    below, mass = np.empty(start[-1]), np.zeros(len(nodes) - 1)
     top = len(normal_cdf) - 1
     for k in range(len(mean)):
         count, scale = start[k + 1] - start[k], 1 / sigma[k]
@@ -197,35 +204,18 @@ def _integrate(
             mass[first[k] + j] += weight[k] * part
             running += part
             own[j] = running
-    return below, mass
 
 
 @compiled
-def _levels_at(position: float, first: Ints, start: Ints, below: Floats) -> Floats:
-    levels = np.empty(len(first))
-    for k in range(len(first)):
-        whole = min(max(math.floor(position) - first[k], 0), start[k + 1] - start[k] - 1)
-        before, part = (
-            below[start[k] + whole - 1] if whole else 0.0,
-            min(max(position - first[k] - whole, 0.0), 1.0),
-        )
-        levels[k] = (before + part * (below[start[k] + whole] - before)) / max(
-            below[start[k + 1] - 1], 1e-300
-        )
-    return levels
-
-
-@compiled
-def _invert(which: Ints, level: Floats, nodes: Floats, first: Ints, start: Ints, below: Floats) -> Floats:
-    ror_squared = np.empty(len(which))
+def _invert(which: Ints, values: Floats, nodes: Floats, first: Ints, start: Ints, below: Floats) -> None:
+    """Turn the levels in `values` into λ."""
     for n in range(len(which)):
         k = which[n]
-        wanted, j, last = level[n] * below[start[k + 1] - 1], start[k], start[k + 1] - 1
+        wanted, j, last = values[n] * below[start[k + 1] - 1], start[k], start[k + 1] - 1
         while j < last:
             middle = (j + last) // 2
             j, last = (middle + 1, last) if below[middle] < wanted else (j, middle)
         before, node = below[j - 1] if j > start[k] else 0.0, first[k] + j - start[k]
-        ror_squared[n] = nodes[node] + (nodes[node + 1] - nodes[node]) * (wanted - before) / max(
+        values[n] = nodes[node] + (nodes[node + 1] - nodes[node]) * (wanted - before) / max(
             below[j] - before, 1e-300
         )
-    return ror_squared

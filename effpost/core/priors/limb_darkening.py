@@ -10,6 +10,7 @@ import numpy as np
 from effpost.core.arrays import Bools, Floats
 from effpost.core.inputs.star import Star
 from effpost.core.priors.limb_darkening_law import LimbDarkeningTable, known_bandpass, law_for
+from effpost.core.priors.limb_darkening_map import coefficients
 from effpost.core.priors.stellar import StellarPrior
 from effpost.core.warnings import CodedWarning
 
@@ -92,9 +93,7 @@ class LimbDarkeningPrior:
 
     def transform(self, unit: Floats) -> Floats:
         """(n, 2) coefficients from (n, 2) levels: γ₁'s quantile, then γ₂'s at that γ₁."""
-        from effpost.core.priors.limb_darkening_map import coefficients
-
-        return coefficients(np.ascontiguousarray(unit, float), self.map)
+        return coefficients(unit, self.map)
 
     def _doubts(self, star: Star, bandpass_is_known: bool) -> Iterator[CodedWarning]:
         coolest, hottest = self._law.ranges[0]

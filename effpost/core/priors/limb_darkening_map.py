@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import compiled, lean
+from effpost.core.compiled import compiled
 
 
-@lean
+@compiled
 def coefficient_pair(first: float, second: float, table: Floats) -> tuple[float, float]:
     """Interpolate `LimbDarkeningPrior.map` at two levels."""
     last = table.shape[0] - 1
@@ -27,10 +27,14 @@ def coefficient_pair(first: float, second: float, table: Floats) -> tuple[float,
     return u1, u2
 
 
-@compiled
 def coefficients(unit: Floats, table: Floats) -> Floats:
     """`coefficient_pair` for each of (n, 2) levels."""
-    u = np.empty((len(unit), 2))
-    for k in range(len(unit)):
-        u[k, 0], u[k, 1] = coefficient_pair(unit[k, 0], unit[k, 1], table)
-    return u
+    values = np.array(unit, float, order="C")
+    _look_up(values, table)
+    return values
+
+
+@compiled
+def _look_up(values: Floats, table: Floats) -> None:
+    for k in range(len(values)):
+        values[k, 0], values[k, 1] = coefficient_pair(values[k, 0], values[k, 1], table)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import lean
+from effpost.core.compiled import compiled
 from effpost.core.priors.eccentricity import EccentricityPrior
 from effpost.core.priors.interpolation import interpolate_2d
 
@@ -56,7 +56,7 @@ def tabulate(ln_speed: Floats, ln_axis: Floats, period: float, prior: Eccentrici
     return OrbitTable(float(ln_speed[0]), step, ln_mean_motion, ln_axis, angle.reshape(len(ln_speed), -1))
 
 
-@lean
+@compiled
 def table_columns(axis_level: float, angle_level: float) -> tuple[float, float]:
     """Where two levels lie among the table's. The second is signed: below a half, e cos ω is negative."""
     signed = min(max(2 * angle_level - 1, -1.0), 1.0)
@@ -65,7 +65,7 @@ def table_columns(axis_level: float, angle_level: float) -> tuple[float, float]:
     return across * (len(AXIS_LEVELS) - 1), along * (len(_ANGLE_LEVELS) - 1)
 
 
-@lean
+@compiled
 def orbit_at(ln_speed: float, across: float, along: float, table: OrbitTable) -> tuple[float, float, float]:
     """a/R★, e sin ω and e cos ω at this speed and these `table_columns`."""
     row = min(max((ln_speed - table.first) / table.step, 0.0), len(table.ln_axis) - 1.0)

@@ -10,11 +10,10 @@ import math
 
 import numpy as np
 
-from effpost.core.arrays import Floats, Ints
-from effpost.core.compiled import compiled, lean
+from effpost.core.arrays import Bools, Floats, Ints
+from effpost.core.compiled import compiled
 
 
-@compiled
 def boost_tables(e: Floats, mass: Floats, step: float, half: int) -> tuple[Floats, Floats]:
     """Weight in each bin of ln g from the first k eccentricities, for every k.
 
@@ -23,16 +22,17 @@ def boost_tables(e: Floats, mass: Floats, step: float, half: int) -> tuple[Float
     weight, bending : (len(e) + 1, 2 half + 1) arrays
         The weight, and the weight times g (1 − e²)^(−3/2), which is (a × curvature)².
     """
-    size = 2 * half + 1
-    weight, bending = np.empty((len(e) + 1, size)), np.empty((len(e) + 1, size))
-    weight[0, :], bending[0, :] = 0.0, 0.0
-    upper = np.empty(size)
-    for j in range(size):
-        upper[j] = math.exp((j - half + 0.5) * step)
+    weight, bending = np.zeros((2, len(e) + 1, 2 * half + 1))
+    _add_boosts(e, mass, np.exp(step * (np.arange(-half, half + 1) + 0.5)), weight, bending)
+    return weight, bending
+
+
+@compiled
+def _add_boosts(e: Floats, mass: Floats, upper: Floats, weight: Floats, bending: Floats) -> None:
     for k in range(len(e)):
         root, below = math.sqrt(1 - e[k] ** 2), 0.0
         scale, cube = mass[k] / root**2, root**-3
-        for j in range(size):
+        for j in range(len(upper)):
             excess = upper[j] * root - 1  # e sin ω
             if excess >= e[k]:
                 total = 1.0
@@ -44,25 +44,41 @@ def boost_tables(e: Floats, mass: Floats, step: float, half: int) -> tuple[Float
             weight[k + 1, j] = weight[k, j] + added
             bending[k + 1, j] = bending[k, j] + added * upper[j] * cube
             below = total
-    return weight, bending
 
 
-@compiled
 def sum_over_axes(table: Floats, allowed: Ints, factor: Floats) -> Floats:
     """Convolve a boost table with the prior on ln a, each a keeping its `allowed` eccentricities."""
     total = np.zeros(len(factor) + table.shape[1] - 1)
-    for i in range(len(factor)):
-        for j in range(table.shape[1]):
-            total[i + j] += factor[i] * table[allowed[i], j]
+    _convolve(table, allowed, factor, total)
     return total
 
 
 @compiled
+def _convolve(table: Floats, allowed: Ints, factor: Floats, total: Floats) -> None:
+    for i in range(len(factor)):
+        for j in range(table.shape[1]):
+            total[i + j] += factor[i] * table[allowed[i], j]
+
+
 def pick_orbits(speed_bin: Ints, levels: Floats, table: Floats, allowed: Ints, factor: Floats) -> Ints:
     """For each bin of ln v, the (a, e) bins at two `levels` of their distribution given that speed."""
     picked = np.empty((len(speed_bin), 2), np.int64)
     below = np.empty((len(factor) + table.shape[1], len(factor)))
-    ready = np.zeros(len(below), np.bool_)
+    _pick(speed_bin, levels, table, allowed, factor, below, np.zeros(len(below), bool), picked)
+    return picked
+
+
+@compiled
+def _pick(
+    speed_bin: Ints,
+    levels: Floats,
+    table: Floats,
+    allowed: Ints,
+    factor: Floats,
+    below: Floats,
+    ready: Bools,
+    picked: Ints,
+) -> None:
     for n in range(len(speed_bin)):
         v = speed_bin[n]
         if not ready[v]:
@@ -76,10 +92,9 @@ def pick_orbits(speed_bin: Ints, levels: Floats, table: Floats, allowed: Ints, f
         column = table[1 : allowed[i] + 1, min(max(v - i, 0), table.shape[1] - 1)]
         picked[n, 0] = i
         picked[n, 1] = _first_above(column, levels[n, 1] * column[-1]) if len(column) else 0
-    return picked
 
 
-@lean
+@compiled
 def _first_above(rising: Floats, value: float) -> int:
     low, high = 0, len(rising) - 1
     while low < high:

@@ -8,12 +8,9 @@ matters only where periastron is within some ten stellar radii, but short transi
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import vectorised
 
 CELLS = 40
 # Even in √(1 − c), so that the cells are finest where the prior ends.
@@ -21,20 +18,13 @@ EDGES = 1 - np.linspace(1, 0, CELLS + 1) ** 2
 _FLOOR = 1e-3  # keeps every template finite
 
 
-@vectorised
 def impact_below(slope_squared: Floats) -> Floats:
     """(n, CELLS + 1) probabilities of a closest approach below each edge, from (n, draws) values of s².
 
     The prior on b is uniform, so each is also the typical b of that closest approach.
     """
-    below = np.empty((len(slope_squared), CELLS + 1))
-    for row, slopes in enumerate(slope_squared):
-        for cell, edge in enumerate(EDGES):
-            total = 0.0
-            for k in range(len(slopes)):
-                total += edge / math.sqrt(max(1 - edge * edge * slopes[k], edge * edge))
-            below[row, cell] = total / len(slopes)
-    return below
+    edge = EDGES[:, None]
+    return (edge / np.sqrt(np.maximum(1 - edge**2 * slope_squared[:, None], edge**2))).mean(axis=2)
 
 
 def conjunction_delay(closest: Floats, axis: Floats, eccentricity: Floats, omega: Floats) -> Floats:

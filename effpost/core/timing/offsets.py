@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.compiled import finite, vectorised
@@ -75,7 +75,8 @@ class OffsetLikelihood:
         """(n, templates) ln L at (n, 3) points."""
         out = np.zeros((len(centre), len(self._top)))
         predicted, scatter = self._predicted(centre)
-        _multiply(predicted, scatter, self._times, self._start, self._relative, self._ln_most, out)
+        work = np.empty(len(self._times)), np.empty(out.shape[1]), np.empty(out.shape), np.empty(len(out))
+        _multiply(predicted, scatter, self._times, self._start, self._relative, self._ln_most, work, out)
         ln_norm = len(self.slots.low) * np.log(self.slots.step / (scatter * math.sqrt(2 * math.pi)))
         return out + self._top + ln_norm[:, None]
 
@@ -97,6 +98,7 @@ class OffsetLikelihood:
             by_template,
             self._ln_each,
             template,
+            np.empty(len(self._times)),
             times,
             out,
         )
@@ -135,10 +137,10 @@ def _multiply(
     start: Ints,
     relative: Floats,
     ln_most: Floats,
+    work: tuple[Floats, Floats, Floats, Floats],
     out: Floats,
 ) -> None:
-    count, ln_node = out.shape[1], np.empty(len(times))
-    total, product, shared = np.empty(count), np.empty(out.shape), np.empty(len(out))
+    count, (ln_node, total, product, shared) = out.shape[1], work
     # Transit by transit, so that its part of the table stays in the processor's cache for all the cells.
     for n in range(predicted.shape[1]):
         for c in range(len(predicted)):
@@ -173,11 +175,11 @@ def _draw(
     by_template: Floats,
     ln_each: Floats,
     template: Ints,
+    below: Floats,
     drawn: Floats,
     out: Floats,
 ) -> None:
     """Turn the uniform numbers in `drawn` into times, and add every template's ln L there to `out`."""
-    below = np.empty(len(times))
     for n in range(predicted.shape[1]):
         for d in range(len(predicted)):
             own, total = by_template[template[d]], 0.0

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from effpost.core.arrays import Floats, Ints
+from effpost.core.bisection import first_at_least
 from effpost.core.compiled import compiled, vectorised
 
 ORBIT = ("ror", "impact", "axis", "eccentricity", "omega")
@@ -89,15 +90,20 @@ def _near_side(orbit: Floats, ellipse: Ellipse) -> tuple[float, float, float]:
     return first, anomaly, last
 
 
-@compiled
 def impacts(orbits: Floats) -> tuple[Floats, Floats]:
     """For (n, 5) orbits that hold their least separation in place of b: b, and its slope in that separation.
 
     The least separation² is concave in b², so Newton's method climbs to the root. b is 2 if it is over that.
     """
     found, slopes = np.full(len(orbits), 2.0), np.ones(len(orbits))
+    _fill_impacts(np.array(orbits, order="C"), found, slopes)
+    return found, slopes
+
+
+@compiled
+def _fill_impacts(orbits: Floats, found: Floats, slopes: Floats) -> None:
     for i in range(len(orbits)):
-        orbit, wanted = orbits[i].copy(), orbits[i, 1]
+        orbit, wanted = orbits[i], orbits[i, 1]
         for _ in range(30):
             ellipse = _ellipse(orbit)
             middle = _near_side(orbit, ellipse)[1]
@@ -109,13 +115,17 @@ def impacts(orbits: Floats) -> tuple[Floats, Floats]:
             orbit[1] *= math.sqrt(max(1 + step, 0.25))
             if not orbit[1] < 2:
                 break
-    return found, slopes
 
 
-@compiled
 def landmarks(orbits: Floats, radius: float) -> Floats:
     """For each of (n, 5) orbits: the least separation, and the times from it to the separation `radius`."""
     found = np.empty((len(orbits), 3))
+    _fill_landmarks(orbits, radius, found)
+    return found
+
+
+@compiled
+def _fill_landmarks(orbits: Floats, radius: float, found: Floats) -> None:
     for i, orbit in enumerate(orbits):
         ellipse = _ellipse(orbit)
         first, middle, last = _near_side(orbit, ellipse)
@@ -123,13 +133,17 @@ def landmarks(orbits: Floats, radius: float) -> Floats:
         for column, end in ((1, first), (2, last)):
             anomaly = _crossing(ellipse, middle, end, radius)
             found[i, column] = anomaly - middle - orbit[3] * (math.sin(anomaly) - math.sin(middle))
-    return found
 
 
-@compiled
 def paths(orbits: Floats) -> tuple[Floats, Floats]:
     """(n, NODES) times since closest approach, and separations, from first to last contact."""
     times, separations = np.empty((len(orbits), NODES)), np.empty((len(orbits), NODES))
+    _fill_paths(orbits, times, separations)
+    return times, separations
+
+
+@compiled
+def _fill_paths(orbits: Floats, times: Floats, separations: Floats) -> None:
     for i, orbit in enumerate(orbits):
         ror, e, ellipse = orbit[0], orbit[3], _ellipse(orbit)
         first, middle, last = _near_side(orbit, ellipse)
@@ -148,7 +162,6 @@ def paths(orbits: Floats) -> tuple[Floats, Floats]:
             anomaly = knots[piece] + (place - piece) * (knots[piece + 1] - knots[piece])
             times[i, j] = anomaly - e * math.sin(anomaly) - origin
             separations[i, j] = math.sqrt(_sky(ellipse, anomaly)[0])
-    return times, separations
 
 
 @compiled
@@ -178,7 +191,6 @@ def _area(cubics: Floats, panel: int, time: float) -> tuple[int, float]:
     return panel, cubics[panel, 1] + x * (cubics[panel, 2] + x * (cubics[panel, 3] + x * cubics[panel, 4]))
 
 
-@vectorised
 def ln_likelihoods(
     times: Floats,
     deficits: Floats,
@@ -191,13 +203,29 @@ def ln_likelihoods(
     """sᵀC⁻¹d − ½ sᵀC⁻¹s for each row of `times` (days) and `deficits`. `Unfolded` describes the rest."""
     result = np.zeros(len(times))
     cubics, model = np.empty((NODES // 2 + 1, 5)), np.empty(len(phase))
+    _fill_ln_likelihoods(times, deficits, phase, exposure, edges, weighted, precision, cubics, model, result)
+    return result
+
+
+@vectorised
+def _fill_ln_likelihoods(
+    times: Floats,
+    deficits: Floats,
+    phase: Floats,
+    exposure: float,
+    edges: Ints,
+    weighted: Floats,
+    precision: Floats,
+    cubics: Floats,
+    model: Floats,
+    result: Floats,
+) -> None:
     for i in range(len(times)):
         _running_integral(times[i], deficits[i], cubics)
         total = 0.0
         for block in range(len(edges) - 1):
-            offset, own = edges[block], phase[edges[block] : edges[block + 1]]
-            low = offset + np.searchsorted(own, times[i, 0] - exposure / 2)
-            high = offset + np.searchsorted(own, times[i, -1] + exposure / 2)
+            low = first_at_least(phase, edges[block], edges[block + 1], times[i, 0] - exposure / 2)
+            high = first_at_least(phase, low, edges[block + 1], times[i, -1] + exposure / 2)
             opening = closing = 0
             for j in range(low, high):
                 opening, before = _area(cubics, opening, phase[j] - exposure / 2)
@@ -208,4 +236,3 @@ def ln_likelihoods(
                     earlier += precision[j, lag] * model[j - lag]
                 total += model[j] * (weighted[j] - earlier)
         result[i] = total
-    return result

@@ -18,10 +18,15 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _WHOLE_CIRCLE = np.cos(np.pi * _NODES)
 
 
-@vectorised
 def blocked(separations: Floats, ror: Floats, u1: Floats, u2: Floats) -> Floats:
     """Fraction of the star's flux that is hidden at (n, k) separations, for (n,) planets with 0 < ror < 1."""
     result = np.zeros(separations.shape)
+    _fill_blocked(separations, ror, u1, u2, result)
+    return result
+
+
+@vectorised
+def _fill_blocked(separations: Floats, ror: Floats, u1: Floats, u2: Floats, result: Floats) -> None:
     for i in range(len(separations)):
         r = ror[i]
         c0, c1, c2 = (1 - u1[i] - u2[i]) / 2, (u1[i] + 2 * u2[i]) / 3, -u2[i] / 4
@@ -40,4 +45,3 @@ def blocked(separations: Floats, ror: Floats, u1: Floats, u2: Floats) -> Floats:
                 within = c0 + c1 * (1 + square / (1 + math.sqrt(square))) + c2 * (1 + square)
                 total += _WEIGHTS[k] * within * r * (r - z * cosine)
             result[i, j] = (arc * total / (c0 + c1 + c2) + limb) / math.pi
-    return result
