@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from effpost import FoldedTransit, TemplatePrior
 from effpost.core.likelihood.geometry import (
     GRAZING_SPAN,
+    Place,
     describe,
     half_chord,
     place_of,
@@ -91,7 +92,7 @@ def test_the_coordinates_carry_the_prior_of_transiting_orbits(period, eccentrici
 @given(*[st.floats(0, 1)] * 4, st.floats(-9, 3))
 def test_templates_are_finite_everywhere(height, ror, axis_level, orbit_level, ln_duration):
     point = np.array([ln_duration, height * (1 + GRAZING_SPAN), 0.5, 0.5, axis_level, orbit_level])
-    planet, h = locate(place_of(point, COLUMNS, SPEEDS), ror, SPEEDS), np.zeros(120)
+    planet, h = locate(Place(*place_of(point, COLUMNS, SPEEDS)), ror, SPEEDS), np.zeros(120)
     fill_template(h, np.empty((2, 121)), np.exp(ln_duration) / 40, planet, 0.4, 0.26, SPEEDS, SHAPES, 12)
     assert np.isfinite(describe(point[None], COLUMNS, np.array([ror]), SPEEDS)).all()
     assert -2e-3 < h.min() <= h.max() < 1.3

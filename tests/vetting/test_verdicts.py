@@ -158,7 +158,8 @@ def test_two_bands_add_up_orbit_by_orbit():
     prepared = prepare(curve, ephemeris, star, (), result.settings)
     (blocks,) = prepared.fold.blocks
     model = transit_cells(result.folded, prepared.likelihood.prior, result.best)
-    one, two = (measure_eclipses([blocks] * n, [model] * n, result.folded, 1.0) for n in (1, 2))
+    residuals = blocks.less(model, result.folded.step)
+    one, two = (measure_eclipses([residuals] * n, [model] * n, result.folded, 1.0) for n in (1, 2))
     assert np.allclose(two.transits.depth, one.transits.depth)
     assert np.allclose(two.transits.error, one.transits.error / np.sqrt(2))
 

@@ -79,9 +79,14 @@ def inspect_transits(blocks: Blocks, folded: FoldedTransit, model: Floats) -> In
     model = np.asarray(model, float)
     if model.shape != folded.y.shape or not np.isfinite(model).all():
         raise InputError(f"model: give one finite deficit for each of the fold's {len(folded.y)} cells")
-    ephemeris = blocks.ephemeris
+    return inspect_residuals(blocks.less(model, folded.step), folded, model)
+
+
+def inspect_residuals(residuals: Blocks, folded: FoldedTransit, model: Floats) -> Inspection:
+    """`inspect_transits`, from the blocks `less` the model."""
+    ephemeris = residuals.ephemeris
     profile = Profile.of(model, folded.step, ephemeris.duration / 24)
-    residuals = blocks.cut(half_width=folded.half_width).less(model, folded.step)
+    residuals = residuals.cut(half_width=folded.half_width)
 
     null = null_statistics(residuals, profile)
     scatter = float(np.sqrt(np.mean(null**2))) if len(null) >= _FEWEST_TRIALS else float("nan")
@@ -91,7 +96,7 @@ def inspect_transits(blocks: Blocks, folded: FoldedTransit, model: Floats) -> In
     excess = scatter**2 if scatter > 1 else 1.0
     warnings = (
         alarms.few_transits(len(each.number)),
-        alarms.noise_misfit(scatter, len(null), blocks.noise == "white"),
+        alarms.noise_misfit(scatter, len(null), residuals.noise == "white"),
         # A transit that is off its time also looks shallow, so depths mean nothing until the times are right.
         alarms.shifted_transits(each, profile, excess, bool(ephemeris.transit_times))
         or alarms.odd_against_even(each, profile, excess)

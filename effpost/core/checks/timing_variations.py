@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.checks.profile import Profile
 from effpost.core.compiled import vectorised
+from effpost.core.compiled.lanes import LANES, in_lanes, lanes_at, put_lanes, zero_lanes
 from effpost.core.fold.blocks import Blocks
 
 # Offsets are fitted above this ln Bayes factor. Gaussian noise passes it in under e⁻³ of cases whatever the
@@ -29,6 +29,7 @@ _EDGE_INFORMATION = 0.6  # a transit that keeps less, half a duration away, is a
 _ABSENT = 1e-3  # the chance that a transit is missing altogether, which no offset should be asked to explain
 # Sinusoids: cycles over the data, and phases. Amplitudes are the scatters' times √2.
 _CYCLES, _PHASES = np.arange(0.75, 16, 0.25), 8
+_TABLE_STEPS = 16  # in the finest step of the shifts; rounding to the nearest shift then errs by 6% more
 
 
 def ln_bayes_for_offsets(
@@ -73,10 +74,11 @@ def ln_bayes_for_offsets(
     punctual = ln_each[:, zero]
 
     waves = _sinusoids(bands[0].number[clear], free_period)
-    nodes = np.rint(np.interp(math.sqrt(2) * scatters[:, None, None] * waves, shifts, np.arange(len(shifts))))
-    nodes = nodes.astype(np.int64).reshape(-1, len(punctual))
-    periodic = np.zeros((len(nodes), ln_each.shape[2]))
-    _sum_at(ln_each, nodes, periodic)
+    nodes = _nearest(shifts, math.sqrt(2) * scatters[:, None, None] * waves).reshape(-1, len(punctual))
+    table = in_lanes(ln_each.reshape(-1, ln_each.shape[2]))
+    periodic = np.empty((len(nodes), table.shape[1]))
+    _sum_rows(table, nodes + len(shifts) * np.arange(len(punctual)), periodic)
+    periodic = periodic[:, : ln_each.shape[2]]
     ln_wave_prior = np.repeat(ln_prior, len(waves))[:, None] - math.log(len(waves))
     wave, template = np.unravel_index(np.argmax(periodic + ln_wave_prior), periodic.shape)
     odd = np.argmax(ln_each[np.arange(len(punctual)), nodes[wave], template] - punctual[:, template])
@@ -122,15 +124,24 @@ def _sinusoids(number: Ints, free_period: bool) -> Floats:
     return waves - free_period * np.outer(waves @ x, x / (x @ x))
 
 
+def _nearest(shifts: Floats, wanted: Floats) -> Ints:
+    """The index of the shift nearest each of `wanted`, from an even table, which is quicker than a search."""
+    step = np.diff(shifts).min() / _TABLE_STEPS
+    half = math.ceil(shifts[-1] / step)
+    table = ((shifts[1:] + shifts[:-1]) / 2).searchsorted(step * np.arange(-half, half + 1))
+    return table.take((wanted / step + (half + 0.5)).astype(np.int64), mode="clip")
+
+
 def _ln_sum(ln_values: Floats) -> float:
     top = ln_values.max()
     return float(top + np.log(np.exp(np.maximum(ln_values - top, -60)).sum()))
 
 
 @vectorised
-def _sum_at(ln_each: Floats, nodes: Ints, out: Floats) -> None:
-    for w in range(len(nodes)):
-        for n in range(nodes.shape[1]):
-            i = uint64(nodes[w, n])
-            for j in range(out.shape[1]):
-                out[w, j] += ln_each[n, i, j]
+def _sum_rows(table: Floats, rows: Ints, out: Floats) -> None:
+    for w in range(len(rows)):
+        for j in range(0, table.shape[1], LANES):
+            total = zero_lanes()
+            for row in rows[w]:
+                total += lanes_at(table, row, j)
+            put_lanes(out, w, j, total)

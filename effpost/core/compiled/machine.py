@@ -39,7 +39,7 @@ def target_machine() -> Any:
 def load(code: MachineCode) -> Callable[[tuple[Any, ...]], Any]:
     """Link the code into this process, and return its entry.
 
-    That takes the tuple of arguments, and returns the kernel's answer, or the same tuple if the kernel failed.
+    That takes the tuple of arguments. It returns the answer, or the same tuple if the kernel failed.
     """
     llvm, engine = _llvm(), _engine()
     for name in code.needs:

@@ -12,7 +12,7 @@ from effpost.core import clock
 from effpost.core.checks import alarms
 from effpost.core.checks.bands import BandCheck, differing_bands
 from effpost.core.checks.gap_edges import period_from_gap_edge
-from effpost.core.checks.inspection import inspect_transits
+from effpost.core.checks.inspection import inspect_residuals
 from effpost.core.checks.profile import Profile
 from effpost.core.checks.timing_variations import DECISIVE, ln_bayes_for_offsets
 from effpost.core.fitting.budget import can_afford_offsets, infer_within_budget
@@ -91,11 +91,12 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     started, fold, prior = clock.wall(), prepared.fold, prepared.likelihood.prior
     if result.times:
         fold = fold.at(prepared.ephemeris.epoch, result.times.typical, result.times.number)
-    bands, found, models, ror = [], [], [], result.ror.median
+    bands, found, models, residuals, ror = [], [], [], [], result.ror.median
     for i, (blocks, part) in enumerate(zip(fold.blocks, fold.folded.parts, strict=True)):
         model = transit_cells(fold.folded, prior, result.best, i)
         models.append(model)
-        seen = inspect_transits(blocks, part, model)
+        residuals.append(blocks.less(model, part.step))
+        seen = inspect_residuals(residuals[-1], part, model)
         bands.append(BandCheck.of(part, model, ror, blocks.noise, seen))
         whole = [w for w in seen.warnings if w.code != "few_transits"]
         found += [w.in_bands(blocks.band) for w in whole] if len(fold.blocks) > 1 else whole
@@ -110,7 +111,7 @@ def with_checks(result: Result, prepared: Prepared) -> tuple[Result, Fold]:
     noise = "known" if callable(result.settings.noise) else result.settings.noise
     strongest = max(bands, key=lambda band: band.ror_squared / band.ror_squared_error)
     scatter = strongest.inspection.null_scatter if strongest.inspection else np.nan
-    checked = vetted(checked, prior, measure_eclipses(fold.blocks, models, fold.folded, scatter))
+    checked = vetted(checked, prior, measure_eclipses(residuals, models, fold.folded, scatter))
     return replace(
         checked,
         warnings=coded([*checked.warnings, *prepared.warnings, *raised]),

@@ -67,7 +67,6 @@ class Blocks:
     band: str
     bandpass: str | None
     _noise: NoiseModel
-    _deficit: Floats
     _solved: Floats
 
     @classmethod
@@ -76,7 +75,7 @@ class Blocks:
         cadences = noise.cadences
         number = np.arange(cadences.number.min(), cadences.number.max() + 1)
         midtime, solved = noise.ephemeris.midtimes(number), noise.covariance.solve(cadences.deficit)
-        return cls(number, midtime, noise.half_width, band, bandpass, noise, cadences.deficit, solved)
+        return cls(number, midtime, noise.half_width, band, bandpass, noise, solved)
 
     def cut(
         self, midtime: Floats | None = None, half_width: float | None = None, number: Ints | None = None
@@ -101,15 +100,16 @@ class Blocks:
 
     def less(self, model: Floats, step: float) -> Blocks:
         """The residuals from a transit in every block, given as its deficit in cells of `step` days."""
-        deficit = self._deficit - self._exposures(step, len(model)).observe(model, len(self._deficit))
-        return replace(self, _deficit=deficit, _solved=self._noise.covariance.solve(deficit))
+        transits = self._exposures(step, len(model)).observe(model, len(self._solved))
+        return replace(self, _solved=self._solved - self._noise.covariance.solve(transits))
 
     def sum(self, step: float, size: int) -> tuple[Floats, Floats]:
         """The blocks' y and M added up on `size` cells of `step` days, centred on their mid-times.
 
         M includes what couples one block to another: red noise at short periods, and a shared baseline.
         """
-        return self._noise.covariance.project(self._exposures(step, size), self._deficit, size)
+        exposures = self._exposures(step, size)
+        return exposures.collect(self._solved, size), self._noise.covariance.gram(exposures, size)
 
     def observe(self, shape: Shape, delay: Floats) -> Floats:
         """A transit as `match` takes it, for (trials, blocks) delays in days. It can be scaled and added."""
@@ -304,7 +304,7 @@ class Blocks:
         rows = np.repeat(start - np.cumsum(length) + length, length) + np.arange(length.sum())
         block, whole = np.repeat(block, length), self._noise.cadences
         time, exposure, observed = whole.time[rows], whole.exposure[rows], whole.observed[rows]
-        near = Cadences(time, exposure, self._deficit[rows], observed, block, time - self.midtime[block])
+        near = Cadences(time, exposure, whole.deficit[rows], observed, block, time - self.midtime[block])
         found = Exposures.of(near, step, size)
         return found._replace(rows=rows[found.rows])
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,11 +10,12 @@ from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.bisection import first_at_least
-from effpost.core.cells import cubic_shares
+from effpost.core.cells import coverage_of, share_of
 from effpost.core.compiled import compiled, vectorised
+from effpost.core.compiled.lanes import LANES, in_lanes, lanes_at, put_lanes, whole_lanes, zero_lanes
 
 IN_TIME_ORDER = 0  # as `sides`: cells from first to last, and not from the middle outwards
-_cubic_shares = compiled(cubic_shares)
+_Arrays = tuple[Floats, Floats, Floats, Floats, Ints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +66,15 @@ class Windows:
         y : (trials, bands, cells) array
         M : (trials, bands, cells, cells) array
         """
-        cells = half * (sides or 2)
+        cells, side = half * (sides or 2), np.arange(half)
+        order = np.r_[sides * side[::-1] + sides - 1, sides * side] if sides else np.arange(2 * half)
         y, M = np.zeros((len(times), bands, cells)), np.zeros((len(times), bands, cells, cells))
-        longest, times = float(self.exposure.max()), np.ascontiguousarray(times)
-        rows = self.M.shape[1], int(longest / step) + 4
-        work = np.empty(rows, np.int64), np.empty(rows), np.empty(rows[0], np.int64), np.empty(cells)
-        _add_up(*self._arrays, self.band, times, longest, float(step), half, sides, work, y, M)
+        extent, columns = (half + 1) * step + self.exposure.max() / 2, whole_lanes(2 * half)
+        ring = 1 << (self.M.shape[1] - 1).bit_length()
+        rows = np.empty((ring, columns)), np.empty((2, columns // LANES), np.int64)
+        sums = np.zeros((bands, 2 * half, columns))
+        times = np.ascontiguousarray(times)
+        _add_up(self._arrays, self.band, times, float(extent), float(step), order, *rows, sums, y, M)
         return y, M + M.swapaxes(2, 3)
 
     def match(self, times: Floats, integrals: Floats, step: float, shares: Floats) -> tuple[Floats, Floats]:
@@ -80,10 +83,11 @@ class Windows:
         `integrals` has each template's running integral at (edges, templates) times `step` days apart,
         centred on its middle. `shares` is the host's share of the flux in each band.
         """
+        count, integrals = integrals.shape[1], in_lanes(integrals)
         overlap, norm = np.zeros((2, len(times), integrals.shape[1]))
-        work = np.empty((self.M.shape[1], integrals.shape[1])), np.empty(integrals.shape[1])
-        _match(*self._arrays, shares[self.band], times, integrals, float(step), work, overlap, norm)
-        return overlap, norm
+        h = np.empty((np.diff(self.start).max(), LANES))
+        _match(self._arrays, shares[self.band], times, integrals, float(step), h, overlap, norm)
+        return overlap[:, :count], norm[:, :count]
 
     def distance(self, times: Floats) -> Floats:
         """Days from each of `times` to the nearest cadence."""
@@ -92,110 +96,126 @@ class Windows:
         return np.minimum(ordered[after] - times, times - ordered[after - 1])
 
     @property
-    def _arrays(self) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+    def _arrays(self) -> _Arrays:
         return self.time, self.exposure, self.y, self.M, self.start
 
 
-@vectorised
+@compiled
 def _add_up(
-    time: Floats,
-    exposure: Floats,
-    y: Floats,
-    M: Floats,
-    start: Ints,
+    arrays: _Arrays,
     band: Ints,
     times: Floats,
-    longest: float,
+    extent: float,
     step: float,
-    half: int,
-    sides: int,
-    work: tuple[Ints, Floats, Ints, Floats],
+    order: Ints,
+    A: Floats,
+    touching: Ints,
+    sums: Floats,
     out_y: Floats,
     out_half: Floats,
 ) -> None:
-    """Add Aᵀy to `out_y`, and H to `out_half`, where H + Hᵀ = AᵀMA."""
-    cell, weight, used, line = work
-    cells, extent = len(line), (half + 1) * step + longest / 2
+    """Add Aᵀy to `out_y`, and H to `out_half`, where H + Hᵀ = AᵀMA. `order` is each cell's place in those."""
+    time, start = arrays[0], arrays[4]
     for k in range(len(times)):
         for run in range(len(band)):
-            low, high, H = start[run], start[run + 1], out_half[k, band[run]]
+            low, high, b = start[run], start[run + 1], band[run]
             n = first_at_least(times[k], 0, times.shape[1], time[low] - extent)
             while n < times.shape[1] and times[k, n] < time[high - 1] + extent:
                 middle, n = times[k, n], n + 1
                 opening = first_at_least(time, low, high, middle - extent)
-                for r in range(opening, first_at_least(time, opening, high, middle + extent)):
-                    # The last rows of A are kept in a ring, since M reaches back no further.
-                    own, ratio = (r - opening) % len(used), exposure[r] / step
-                    begin = (time[r] - middle) / step - ratio / 2
-                    first, last = math.floor(begin) - 1, math.floor(begin + ratio) - 1
-                    before, after = _cubic_shares(begin - first - 1), _cubic_shares(begin + ratio - last - 1)
-                    count = 0
-                    for c in range(max(first, -half), min(last + 3, half)):
-                        share = (1.0 if c < last else after[c - last]) - (
-                            before[c - first] if c < first + 3 else 0.0
-                        )
-                        cell[own, count] = c + half if not sides else sides * c if c >= 0 else -1 - sides * c
-                        weight[own, count] = share / ratio
-                        count += 1
-                    used[own] = count
-                    for c in range(cells):
-                        line[c] = 0.0
-                    other = own
-                    for back in range(min(r - opening + 1, len(used))):
-                        value = M[r, back] * (1.0 if back else 0.5)
-                        for w in range(used[other]):
-                            line[uint64(cell[uint64(other), w])] += value * weight[uint64(other), w]
-                        other = other - 1 if other else len(used) - 1
-                    for w in range(count):
-                        i, value = uint64(cell[own, w]), weight[own, w]
-                        out_y[k, band[run], i] += value * y[r]
-                        for c in range(cells):
-                            H[i, c] += value * line[c]
+                closing = first_at_least(time, opening, high, middle + extent)
+                _add_transit(arrays, opening, closing, middle, step, order, A, touching, out_y[k, b], sums[b])
+        for b in range(len(sums)):
+            H, own = out_half[k, b], sums[b]
+            for i in range(len(order)):
+                for j in range(len(order)):
+                    H[uint64(order[i]), uint64(order[j])] += own[i, j]
+                    own[i, j] = 0.0
+
+
+@vectorised
+def _add_transit(
+    arrays: _Arrays,
+    opening: int,
+    closing: int,
+    middle: float,
+    step: float,
+    order: Ints,
+    A: Floats,
+    touching: Ints,
+    out_y: Floats,
+    H: Floats,
+) -> None:
+    """Add the cadences from `opening` up to `closing`. `H` has its cells in time order.
+
+    M reaches back only so far, so `A` is a ring of the last rows, whose length is a power of two.
+    `touching` has the first and last cadence so far that falls on each run of `LANES` cells.
+    """
+    time, exposure, y, M, _ = arrays
+    for part in range(touching.shape[1]):
+        touching[0, part], touching[1, part] = closing, -1
+    ring = len(A) - 1
+    for r in range(opening, closing):
+        own, ratio = r & ring, exposure[r] / step
+        begin = (time[r] - middle) / step + (len(order) - ratio) / 2
+        covered, scale = coverage_of(begin, begin + ratio), 1 / ratio
+        low, high = max(covered.first, 0), min(covered.last + 3, len(order))
+        for part in range(touching.shape[1]):
+            put_lanes(A, own, part * LANES, zero_lanes())
+            if low < (part + 1) * LANES and part * LANES < high:
+                touching[0, part], touching[1, part] = min(touching[0, part], r), r
+        for c in range(low, high):
+            A[own, uint64(c)] = weight = share_of(c, covered) * scale
+            out_y[uint64(order[c])] += y[r] * weight
+        for part in range(touching.shape[1]):
+            nearest, farthest = r - touching[1, part], min(r - touching[0, part], M.shape[1] - 1)
+            if nearest > farthest:
+                continue
+            column = part * LANES
+            line = 0.5 * M[r, 0] * lanes_at(A, own, column)
+            for back in range(max(nearest, 1), farthest + 1):
+                line += M[uint64(r), uint64(back)] * lanes_at(A, (r - back) & ring, column)
+            for c in range(low, high):
+                put_lanes(H, c, column, lanes_at(H, c, column) + A[own, uint64(c)] * line)
 
 
 @vectorised
 def _match(
-    time: Floats,
-    exposure: Floats,
-    y: Floats,
-    M: Floats,
-    start: Ints,
+    arrays: _Arrays,
     share: Floats,
     times: Floats,
     integrals: Floats,
     step: float,
-    work: tuple[Floats, Floats],
+    h: Floats,
     overlap: Floats,
     norm: Floats,
 ) -> None:
-    count, edges = integrals.shape[1], len(integrals) - 1
-    h, line = work
+    (time, exposure, y, M, start), edges = arrays, len(integrals) - 1
     for run in range(len(share)):
         low, high = start[run], start[run + 1]
         extent = (edges * step + exposure[low]) / 2
         n = first_at_least(times, 0, len(times), time[low] - extent)
         for t in range(n, first_at_least(times, n, len(times), time[high - 1] + extent)):
             opening = first_at_least(time, low, high, times[t] - extent)
-            for r in range(opening, first_at_least(time, opening, high, times[t] + extent)):
-                centre, ratio = (time[r] - times[t]) / step + edges / 2, exposure[r] / step
-                left = min(max(centre - ratio / 2, 0.0), edges - 1e-9)
-                right = min(max(centre + ratio / 2, 0.0), edges - 1e-9)
-                a, b, own = int(left), int(right), (r - opening) % len(h)
-                left, right, scale = left - a, right - b, share[run] / exposure[r]
-                lower, upper, diagonal = integrals[a : a + 2], integrals[b : b + 2], M[r, 0]
-                for j in range(count):
-                    before = lower[0, j] + left * (lower[1, j] - lower[0, j])
-                    h[uint64(own), j] = scale * (upper[0, j] + right * (upper[1, j] - upper[0, j]) - before)
-                for j in range(count):
-                    line[j] = diagonal * h[uint64(own), j]
-                other = own
-                for back in range(1, min(r - opening + 1, len(h))):
-                    other = other - 1 if other else len(h) - 1
-                    value = 2 * M[r, back]
-                    for j in range(count):
-                        line[j] += value * h[uint64(other), j]
-                value = y[r]
-                for j in range(count):
-                    overlap[t, j] += value * h[uint64(own), j]
-                for j in range(count):
-                    norm[t, j] += line[j] * h[uint64(own), j]
+            closing = first_at_least(time, opening, high, times[t] + extent)
+            for j in range(0, integrals.shape[1], LANES):
+                a, m = lanes_at(overlap, t, j), lanes_at(norm, t, j)
+                for r in range(opening, closing):
+                    centre, half = (time[r] - times[t]) / step + edges / 2, exposure[r] / (2 * step)
+                    own = _integral(integrals, centre + half, j) - _integral(integrals, centre - half, j)
+                    own *= share[run] / exposure[r]
+                    put_lanes(h, r - opening, 0, own)
+                    line = 0.5 * M[r, 0] * own
+                    for back in range(1, min(r - opening + 1, M.shape[1])):
+                        line += M[uint64(r), uint64(back)] * lanes_at(h, r - opening - back, 0)
+                    a += y[r] * own
+                    m += line * (own + own)
+                put_lanes(overlap, t, j, a)
+                put_lanes(norm, t, j, m)
+
+
+@vectorised
+def _integral(integrals: Floats, position: float, column: int) -> Floats:
+    position = min(max(position, 0.0), len(integrals) - 1 - 1e-9)
+    lower = lanes_at(integrals, int(position), column)
+    return lower + (position - int(position)) * (lanes_at(integrals, int(position) + 1, column) - lower)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effpost.core.arrays import Floats, Ints
-from effpost.core.cells import cubic_shares
+from effpost.core.cells import coverage_of, share_of
 from effpost.core.compiled import compiled, finite, vectorised
 from effpost.core.fold.folded import FoldedTransit
 
@@ -65,9 +65,6 @@ def packed(M: Floats) -> Floats:
     return np.ascontiguousarray(M[..., row, column] * np.where(row == column, 1.0, 2.0))
 
 
-_cubic_shares = compiled(cubic_shares)
-
-
 @vectorised
 def _project(
     y: Floats,
@@ -89,13 +86,11 @@ def _project(
         _clear(both)
         for f in range(span):
             low, row = (start + f - middle) * ratio, M[start + f, start : start + span]
-            first, last = math.floor(low) - 1, math.floor(low + ratio) - 1
-            before, after = _cubic_shares(low - first - 1), _cubic_shares(low + ratio - last - 1)
+            covered = coverage_of(low, low + ratio)
             for w in range(width):
-                k = w - (last - first)
-                share = (1.0 if k < 0 else after[k] if k < 3 else 0.0) - (before[w] if w < 3 else 0.0)
-                i = sides * (first + w) if first + w >= 0 else -1 - sides * (first + w)
-                cell[f, w], weight[f, w] = i, share / ratio if i < cells else 0.0
+                own = covered.first + w
+                i = sides * own if own >= 0 else -1 - sides * own
+                cell[f, w], weight[f, w] = i, share_of(own, covered) / ratio if i < cells else 0.0
                 if weight[f, w]:
                     out_y[s, band, i] += weight[f, w] * y[start + f]
                     _add_scaled(left, i, row, weight[f, w])

@@ -87,13 +87,12 @@ class AutoregressiveCovariance:
     def draw_gaps(self, x: Floats, generator: np.random.Generator) -> Floats:
         """x with its missing rows drawn from their distribution given the others."""
         filled = x.copy()
-        filled[self.missing] += self._close_gaps(x, generator.standard_normal(len(self.missing)))[1]
+        filled[self.missing] += self._step(x, generator.standard_normal(len(self.missing)), np.empty(0))
         return filled
 
     def solve(self, x: Floats) -> Floats:
         out = np.zeros(len(x))
-        banded.transposed(self.filters, self._close_gaps(x, np.zeros(len(self.missing)))[0], out)
-        out[self.missing] = 0.0
+        self._step(x, np.zeros(len(self.missing)), out)
         return out
 
     def gram(self, rows: Ints, first: Ints, band: Floats, half: Floats) -> Floats:
@@ -111,8 +110,7 @@ class AutoregressiveCovariance:
     def _matrix(self) -> tuple[Floats, Floats, Ints, Ints, Floats]:
         return self.filters, self.weight, self.missing, self._left, self._factor
 
-    def _close_gaps(self, x: Floats, kick: Floats) -> tuple[Floats, Floats]:
+    def _step(self, x: Floats, kick: Floats, out: Floats) -> Floats:
         errors, step = np.zeros(len(x) + len(self.filters)), np.empty(len(kick))
-        banded.whiten(self.filters, self._reverse, self.weight, x, errors[: len(x)])
-        banded.close_gaps(*self._matrix, kick, errors, step)
-        return errors, step
+        banded.solve(self._matrix, self._reverse, x, kick, errors, step, out)
+        return step

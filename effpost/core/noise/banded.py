@@ -38,7 +38,7 @@ def _correlate(taps: Floats, x: Floats, out: Floats) -> None:
 
 
 @vectorised
-def whiten(filters: Floats, reverse: Floats, weight: Floats, x: Floats, out: Floats) -> None:
+def _whiten(filters: Floats, reverse: Floats, weight: Floats, x: Floats, out: Floats) -> None:
     """Write WLx to `out`, which holds zeros. `reverse` is the last filter, backwards."""
     order = len(filters) - 1
     for t in range(min(order, len(x))):
@@ -52,7 +52,7 @@ def whiten(filters: Floats, reverse: Floats, weight: Floats, x: Floats, out: Flo
 
 
 @vectorised
-def transposed(filters: Floats, padded: Floats, out: Floats) -> None:
+def _transposed(filters: Floats, padded: Floats, out: Floats) -> None:
     """Add Lᵀx to `out`. `padded` is x followed by a zero for each lag, and is overwritten."""
     order = len(filters) - 1
     for t in range(min(order, len(out))):
@@ -63,7 +63,7 @@ def transposed(filters: Floats, padded: Floats, out: Floats) -> None:
 
 
 @vectorised
-def close_gaps(
+def _close_gaps(
     filters: Floats,
     weight: Floats,
     missing: Ints,
@@ -100,6 +100,30 @@ def close_gaps(
         taps, later, scale = filters[order, skip:], errors[at + skip :], weight[at + skip : at + order + 1]
         for k in range(len(scale)):
             later[k] += value * scale[k] * taps[k]
+
+
+@vectorised
+def solve(
+    matrix: tuple[Floats, Floats, Ints, Ints, Floats],
+    reverse: Floats,
+    x: Floats,
+    kick: Floats,
+    errors: Floats,
+    step: Floats,
+    out: Floats,
+) -> None:
+    """Write the `step` of `_close_gaps`, and C⁻¹x to `out` unless that is empty.
+
+    `matrix` is the filters, weight, missing, left and factor. `errors` and `out` come as zeros, the first
+    with one more for each lag.
+    """
+    filters, weight, missing, left, factor = matrix
+    _whiten(filters, reverse, weight, x, errors[: len(x)])
+    _close_gaps(filters, weight, missing, left, factor, kick, errors, step)
+    if len(out):
+        _transposed(filters, errors, out)
+        for row in missing:
+            out[row] = 0.0
 
 
 @vectorised

@@ -111,22 +111,21 @@ class Chunks:
         edges = self.bounds.tolist()
         return np.concatenate([b.solve(x[edges[i] : edges[i + 1]]) for i, b in enumerate(self.blocks)])
 
-    def project(self, exposures: Exposures, x: Floats, size: int) -> tuple[Floats, Floats]:
-        """AᵀC⁻¹x and AᵀC⁻¹A."""
+    def gram(self, exposures: Exposures, size: int) -> Floats:
+        """AᵀC⁻¹A."""
         rows, first, band = exposures
         # An exposure weighs all its inner cells alike, so the differences between neighbouring columns of A
         # are mostly zero, however fine the cells. Work with those, and sum them up again at the end.
         band = np.diff(band, axis=1, prepend=0.0, append=0.0)
-        solved, half = np.zeros(len(x)), np.zeros((size + 1, size + 1))
+        half = np.zeros((size + 1, size + 1))
         losses: list[Floats] = []
-        for block, low, high, part in self._holding(rows):
-            solved[low:high] = block.solve(x[low:high])
+        for block, low, part in self._holding(rows):
             losses.append(block.gram(rows[part] - low, first[part], band[part], half))
             if part.stop == len(rows) or sum(map(len, losses)) > _BATCH:
                 loss, losses = np.concatenate(losses) * np.sqrt(0.5), []
                 half -= loss.T @ loss
         half = half[:size, :size].cumsum(axis=0).cumsum(axis=1)
-        return exposures.collect(solved, size), half + half.T
+        return half + half.T
 
     def norms(self, start: Ints, shapes: Floats) -> Floats:
         """hᵀC⁻¹h for each h that is ``shapes[i]`` from row ``start[i]``, cut off where that block ends.
@@ -134,13 +133,13 @@ class Chunks:
         `start` must be sorted.
         """
         out = np.zeros(len(start))
-        for block, low, _, part in self._holding(start):
+        for block, low, part in self._holding(start):
             out[part] = block.norms(start[part] - low, shapes[part])
         return out
 
-    def _holding(self, rows: Ints) -> Iterator[tuple[Covariance, int, int, slice]]:
-        """Each block that holds any of the sorted `rows`, with its bounds and its part of `rows`."""
+    def _holding(self, rows: Ints) -> Iterator[tuple[Covariance, int, slice]]:
+        """Each block that holds any of the sorted `rows`, with its first row and its part of `rows`."""
         edges, cuts = self.bounds.tolist(), np.searchsorted(rows, self.bounds).tolist()
         for i, block in enumerate(self.blocks):
             if cuts[i + 1] > cuts[i]:
-                yield block, edges[i], edges[i + 1], slice(cuts[i], cuts[i + 1])
+                yield block, edges[i], slice(cuts[i], cuts[i + 1])

@@ -43,7 +43,7 @@ def repeating_signal(
 
 def _smoothest(exposures: Exposures, covariance: Chunks, x: Floats, size: int) -> tuple[Floats, float]:
     """The signal in `size` cells that `x` holds, for each row, and twice its ln evidence over none."""
-    y, M = covariance.project(exposures, x, size)
+    y, M = exposures.collect(covariance.solve(x), size), covariance.gram(exposures, size)
     angle = np.pi * np.arange(1, size + 1) / (size + 1)
     modes = np.sin(np.outer(np.arange(1, size + 1), angle)) / np.sin(angle / 2)
     information, vectors = np.linalg.eigh(modes.T @ M @ modes)

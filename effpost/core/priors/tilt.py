@@ -8,9 +8,12 @@ matters only where periastron is within some ten stellar radii, but short transi
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from effpost.core.arrays import Floats
+from effpost.core.compiled import finite
 
 CELLS = 40
 # Even in √(1 − c), so that the cells are finest where the prior ends.
@@ -23,8 +26,19 @@ def impact_below(slope_squared: Floats) -> Floats:
 
     The prior on b is uniform, so each is also the typical b of that closest approach.
     """
-    edge = EDGES[:, None]
-    return (edge / np.sqrt(np.maximum(1 - edge**2 * slope_squared[:, None], edge**2))).mean(axis=2)
+    below = np.empty((len(slope_squared), CELLS + 1))
+    _fill_below(slope_squared, below)
+    return below
+
+
+@finite
+def _fill_below(slope_squared: Floats, below: Floats) -> None:
+    for row in range(len(below)):
+        for cell in range(len(EDGES)):
+            edge, total = EDGES[cell], 0.0
+            for k in range(slope_squared.shape[1]):
+                total += edge / math.sqrt(max(1 - edge * edge * slope_squared[row, k], edge * edge))
+            below[row, cell] = total / slope_squared.shape[1]
 
 
 def conjunction_delay(closest: Floats, axis: Floats, eccentricity: Floats, omega: Floats) -> Floats:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy import uint64
 
 from effpost.core.arrays import Bools, Floats, Ints
 from effpost.core.compiled import vectorised
+from effpost.core.compiled.lanes import LANES, in_lanes, lanes_at, put_lanes, zero_lanes
 from effpost.core.fold.windows import Windows
 from effpost.core.timing.bank import Bank
 from effpost.core.timing.prior import LN_PERIOD, TIME, Cells, TimingPrior
@@ -66,7 +66,8 @@ class LinearLikelihood:
         nodes = np.unique(np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum()))
         overlap, norm = self.bank.match(self.windows, self._origin + self._step * nodes)
         # At given depths ln L itself adds up over the transits, which halves the work.
-        self._table = np.hstack([overlap, norm]) if self.bank.depth is None else overlap - norm / 2
+        table = np.hstack([overlap, norm]) if self.bank.depth is None else overlap - norm / 2
+        self._table, self._columns = in_lanes(table), table.shape[1]
         # A parabola can dip below zero at the edge of the data.
         self._least_norm = _LEAST_NORM * norm.max(axis=0, initial=1e-30)
         self._pages = np.full((len(self._has_data), 3), -1)
@@ -90,8 +91,10 @@ class LinearLikelihood:
     def _summed(self, centre: Floats) -> Floats:
         out = np.zeros((len(centre), self._table.shape[1]))
         time, period = centre[:, TIME].copy(), self.prior.ephemerides(centre)[1]
-        _sum_along(time, period, self._origin, self._page, self._pages, float(self._step), self._table, out)
-        return out
+        most = math.ceil(self._page * len(self._pages) / period.min(initial=np.inf)) + 1
+        grid = self._origin, self._page, self._pages, float(self._step)
+        _sum_along(time, period, *grid, self._table, np.empty(most, np.int64), np.empty(most), out)
+        return out[:, : self._columns]
 
 
 def transit_spans(
@@ -142,18 +145,28 @@ def _sum_along(
     pages: Ints,
     step: float,
     table: Floats,
+    rows: Ints,
+    offsets: Floats,
     out: Floats,
 ) -> None:
     end, per_page, per_step = origin + page * len(pages), 1 / page, 1 / step
     for c in range(len(time)):
+        seen = 0
         for n in range(math.ceil((origin - time[c]) / period[c]), math.ceil((end - time[c]) / period[c])):
             middle = time[c] + n * period[c] - origin
             i = min(max(int(middle * per_page), 0), len(pages) - 1)
             if pages[i, 0] < 0:
                 continue
             node = min(max(int(middle * per_step + 0.5), pages[i, 1] + 1), pages[i, 2] - 1)
-            x, row = min(max(middle * per_step - node, -1.0), 1.0), pages[i, 0] + node - pages[i, 1]
-            a, b, d = uint64(row - 1), uint64(row), uint64(row + 1)
-            before, own, after = x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2
-            for j in range(table.shape[1]):
-                out[c, j] += before * table[a, j] + own * table[b, j] + after * table[d, j]
+            offsets[seen] = min(max(middle * per_step - node, -1.0), 1.0)
+            rows[seen], seen = pages[i, 0] + node - pages[i, 1], seen + 1
+        for j in range(0, table.shape[1], LANES):
+            total = zero_lanes()
+            for n in range(seen):
+                x, row = offsets[n], rows[n]
+                total += (
+                    x * (x - 1) / 2 * lanes_at(table, row - 1, j)
+                    + (1 - x * x) * lanes_at(table, row, j)
+                    + x * (x + 1) / 2 * lanes_at(table, row + 1, j)
+                )
+            put_lanes(out, c, j, total)

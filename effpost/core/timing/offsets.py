@@ -10,6 +10,7 @@ from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.compiled import finite, vectorised
+from effpost.core.compiled.lanes import LANES, in_lanes, lanes_at, put_lanes, zero_lanes
 from effpost.core.fold.windows import Windows
 from effpost.core.timing.bank import Bank
 from effpost.core.timing.prior import SCATTER, TIME, Cells, TimingPrior
@@ -64,7 +65,7 @@ class OffsetLikelihood:
         )
         self._top, self._relative, self._ln_most = (
             top.sum(axis=0),
-            np.exp(relative[kept]),
+            in_lanes(np.exp(relative[kept])),
             relative[kept].max(axis=1),
         )
 
@@ -73,12 +74,12 @@ class OffsetLikelihood:
 
     def __call__(self, centre: Floats) -> Floats:
         """(n, templates) ln L at (n, 3) points."""
-        out = np.zeros((len(centre), len(self._top)))
+        out = np.zeros((len(centre), self._relative.shape[1]))
         predicted, scatter = self._predicted(centre)
-        work = np.empty(len(self._times)), np.empty(out.shape[1]), np.empty(out.shape), np.empty(len(out))
+        work = np.empty(len(self._times)), np.empty(out.shape), np.empty(len(out))
         _multiply(predicted, scatter, self._times, self._start, self._relative, self._ln_most, work, out)
         ln_norm = len(self.slots.low) * np.log(self.slots.step / (scatter * math.sqrt(2 * math.pi)))
-        return out + self._top + ln_norm[:, None]
+        return out[:, : len(self._top)] + self._top + ln_norm[:, None]
 
     def draw(self, centre: Floats, template: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Transit times given each of (n, 3) points and its template.
@@ -137,10 +138,10 @@ def _multiply(
     start: Ints,
     relative: Floats,
     ln_most: Floats,
-    work: tuple[Floats, Floats, Floats, Floats],
+    work: tuple[Floats, Floats, Floats],
     out: Floats,
 ) -> None:
-    count, (ln_node, total, product, shared) = out.shape[1], work
+    count, (weight, product, shared) = out.shape[1], work
     # Transit by transit, so that its part of the table stays in the processor's cache for all the cells.
     for n in range(predicted.shape[1]):
         for c in range(len(predicted)):
@@ -149,18 +150,16 @@ def _multiply(
                 for j in range(count):
                     product[c, j] = 1.0
             best, low, high = _with_prior(
-                ln_most, times, start[n], start[n + 1], predicted[c, n], scatter[c], ln_node
+                ln_most, times, start[n], start[n + 1], predicted[c, n], scatter[c], weight
             )
-            for j in range(count):
-                total[j] = 1e-30
             for i in range(uint64(low), uint64(high)):
-                if ln_node[i] > best - _NEGLIGIBLE:
-                    weight = math.exp(ln_node[i] - best - ln_most[i])
-                    for j in range(count):
-                        total[j] += weight * relative[i, j]
+                weight[i] = math.exp(weight[i] - best - ln_most[i]) if weight[i] > best - _NEGLIGIBLE else 0.0
             shared[c] += best
-            for j in range(count):
-                product[c, j] *= total[j]
+            for j in range(0, count, LANES):
+                total = zero_lanes() + 1e-30
+                for node in range(low, high):
+                    total += weight[uint64(node)] * lanes_at(relative, node, j)
+                put_lanes(product, c, j, lanes_at(product, c, j) * total)
             if n % _FACTORS == _FACTORS - 1 or n == predicted.shape[1] - 1:
                 for j in range(count):
                     out[c, j] += math.log(product[c, j]) + shared[c]

@@ -80,14 +80,14 @@ class Eclipses:
 
 
 def measure_eclipses(
-    bands: Sequence[Blocks], models: Sequence[Floats], folded: FoldedTransit, null_scatter: float
+    residuals: Sequence[Blocks], models: Sequence[Floats], folded: FoldedTransit, null_scatter: float
 ) -> Eclipses:
     """Measure each transit, and look round the orbit for a second dip.
 
     Parameters
     ----------
-    bands : sequence of Blocks
-        Each band's, cut at the times that the fit found.
+    residuals : sequence of Blocks
+        Each band's, cut at the times that the fit found, `less` its model.
     models : sequence of (n,) arrays
         Each band's best deficit, in the fold's cells.
     folded : FoldedTransit
@@ -95,10 +95,11 @@ def measure_eclipses(
         NaN if it is unknown.
     """
     excess, step = null_scatter if null_scatter > 1 else 1.0, folded.step
-    number, midtime = bands[0].number, bands[0].midtime
+    number, midtime = residuals[0].number, residuals[0].midtime
     period = float(np.ptp(midtime) / np.ptp(number)) if np.ptp(number) else folded.period
-    profiles = [Profile.of(m, step, b.ephemeris.duration / 24) for b, m in zip(bands, models, strict=True)]
-    residuals = [b.less(m, step) for b, m in zip(bands, models, strict=True)]
+    profiles = [
+        Profile.of(m, step, b.ephemeris.duration / 24) for b, m in zip(residuals, models, strict=True)
+    ]
     first = profiles[0]
     at_transit = _depths(residuals, profiles, Place(0.0, first.duration), excess)
     transits = Depths(at_transit.number, at_transit.depth + first.depth, at_transit.error)
