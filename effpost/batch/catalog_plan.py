@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -28,18 +28,17 @@ from effpost.core.inputs.ephemeris import Ephemeris
 from effpost.core.inputs.flux_scale import checked_unit
 from effpost.core.inputs.time_system import parse_offset
 from effpost.output.folder import plain_settings
-from effpost.read.catalogs.catalog import Candidate, Catalog
+from effpost.read.catalogs.catalog import Candidate, Catalog, long_identifiers
 from effpost.read.catalogs.stars import StarTable, host_columns
 from effpost.read.names import star_name, star_parts
 from effpost.read.photometry.light_curve import read_light_curve
 from effpost.read.photometry.locate import LightCurveIndex
 from effpost.read.tables.formats import read_table
+from effpost.read.tables.frame import Columns
 from effpost.read.tables.table import key_of
 from effpost.version import __version__
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from effpost.archive.settings import Settings as ArchiveSettings
 
 _RATIOS, _IMPACTS = ("koi_ror", "pl_ratror", "ror"), ("koi_impact", "pl_imppar", "impact")
@@ -90,12 +89,15 @@ def plan_catalog(
     source = read_table(catalog)
     table = Catalog(source)
     names = [name or f"row {row + 1}" for row, name in enumerate(table.names)]
-    frame = table.frame
+    columns = Columns(source, as_text=long_identifiers(source))
+    with_target = (
+        columns if "target" in list(columns) else ChainMap({"target": np.array(names, object)}, columns)
+    )
     chosen = np.ones(len(table), bool)
     for flag, condition in (("--preset", preset and PRESETS[preset]), ("--where", where)):
         if condition is not None:
-            chosen &= select(frame if "target" in frame else frame.assign(target=names), condition, flag)
-    carried, finder = _carried_columns(frame), _Finder(Path(light_curves).expanduser(), download)
+            chosen &= select(with_target, condition, flag)
+    carried, finder = _carried_columns(columns), _Finder(Path(light_curves).expanduser(), download)
     # With the host's other names, reweighting finds it in any stellar table where a fit would have.
     identifiers = [(source.texts(column), kind) for column, kind in host_columns(source)[1:]]
     repeated = {name for name, count in Counter(names).items() if count > 1}
@@ -185,13 +187,13 @@ def _check_reading(reading: Mapping[str, Any]) -> None:
         read_light_curve(trial, bandpass=name)
 
 
-def _carried_columns(frame: pd.DataFrame) -> dict[str, Any]:
+def _carried_columns(given: Columns) -> dict[str, Any]:
     """The catalogue's columns that go into the summary, under their names there."""
-    keys = {key_of(name).replace("_", ""): name for name in frame.columns}
+    keys = {key_of(name).replace("_", ""): name for name in given}
 
     def first(options: Sequence[str], suffixes: Sequence[str] = ("",)) -> Any:
         spellings = ((option + suffix).replace("_", "") for option in options for suffix in suffixes)
-        return next((frame[keys[key]].to_numpy() for key in spellings if key in keys), None)
+        return next((given[keys[key]] for key in spellings if key in keys), None)
 
     ratio = [option for option in _RATIOS if first([option]) is not None][:1]
     columns = first(ratio), first(ratio, ("err1", "err")), first(ratio, ("err2", "err")), first(_IMPACTS)

@@ -7,17 +7,15 @@ import difflib
 import operator
 import re
 import warnings
+from collections.abc import Mapping
 from functools import reduce
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from effpost.core.arrays import Bools
 from effpost.core.errors import InputError
 from effpost.read.tables.table import key_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PRESETS = {
     "paper": "30 <= koi_period <= 500 and koi_ror < 0.1 and koi_duration < 24 and koi_max_sngle_ev <= 7 "
@@ -61,7 +59,7 @@ class _Truth(NamedTuple):
         return _Truth(self.fails, self.holds)
 
 
-def select(frame: pd.DataFrame, where: str, flag: str = "--where") -> Bools:
+def select(columns: Mapping[str, Any], where: str, flag: str = "--where") -> Bools:
     """(rows,) whether each row of the table meets the condition. docs/batch.md gives the grammar."""
     quoted: dict[str, str] = {}
 
@@ -79,21 +77,21 @@ def select(frame: pd.DataFrame, where: str, flag: str = "--where") -> Bools:
             text = _TOKEN.sub(respell, where).strip()
             if "#" in re.sub(r"""'[^']*'|"[^"]*\"""", "", text):  # Python would drop the rest as a comment
                 raise SyntaxError
-            truth = _Reader(frame, quoted).condition(ast.parse(text, mode="eval").body)
+            truth = _Reader(columns, quoted).condition(ast.parse(text, mode="eval").body)
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
         raise InputError(
             f"{flag}: cannot read {where[:200]!r}; {_GRAMMAR}. Put a column name with spaces in `backticks`"
         ) from None
-    return np.broadcast_to(truth.holds, len(frame)).copy()
+    return np.broadcast_to(truth.holds, len(columns[next(iter(columns))])).copy()
 
 
 class _Reader:
     """Values are arrays of floats, or of text in lower case. A missing one is NaN, or empty."""
 
-    def __init__(self, frame: pd.DataFrame, quoted: dict[str, str]) -> None:
-        self._frame, self._quoted = frame, quoted
+    def __init__(self, columns: Mapping[str, Any], quoted: dict[str, str]) -> None:
+        self._columns, self._quoted = columns, quoted
 
     def condition(self, node: ast.expr) -> _Truth:
         match node:
@@ -157,7 +155,7 @@ class _Reader:
         return value
 
     def _column(self, name: str) -> Any:
-        names = list(self._frame.columns)
+        names = list(self._columns)
         found = [name] if name in names else [other for other in names if key_of(other) == key_of(name)]
         if len(found) > 1:
             raise InputError(f"{name} could be {' or '.join(f'`{n}`' for n in found)}; write one of those")
@@ -166,9 +164,9 @@ class _Reader:
             raise InputError(
                 f"the catalogue has no column {name!r}; it has {', '.join(near)}. Quote any text"
             )
-        column = self._frame[found[0]]
+        column = np.asarray(self._columns[found[0]])
         if column.dtype.kind in "fiu":
-            return column.to_numpy(float)
+            return column.astype(float)
         return np.array([cell.lower() if isinstance(cell, str) else "" for cell in column], str)
 
     def _shown(self, node: ast.expr) -> str:

@@ -71,6 +71,11 @@ class Candidate:
     period_rounding: float = 0.0
 
 
+def long_identifiers(table: Table) -> list[int]:
+    """The columns of numbers that must stay text, since a float would round them."""
+    return [column for column, catalog in host_columns(table) if catalog == "Gaia DR3"]
+
+
 class Catalog:
     """A table of candidates, as `read_catalog` returns it. A row is parsed only when it is asked for.
 
@@ -98,8 +103,7 @@ class Catalog:
     @cached_property
     def frame(self) -> pd.DataFrame:
         """The whole table under its own column names, indexed by row. Only this imports pandas."""
-        identifiers = [column for column, catalog in self._hosts if catalog == "Gaia DR3"]
-        return frame_of(self._table, as_text=identifiers)
+        return frame_of(self._table, as_text=long_identifiers(self._table))
 
     @cached_property
     def names(self) -> list[str]:
