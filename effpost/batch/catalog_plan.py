@@ -90,9 +90,8 @@ def plan_catalog(
     table = Catalog(source)
     names = [name or f"row {row + 1}" for row, name in enumerate(table.names)]
     columns = Columns(source, as_text=long_identifiers(source))
-    with_target = (
-        columns if "target" in list(columns) else ChainMap({"target": np.array(names, object)}, columns)
-    )
+    # A ChainMap writes only to its first mapping.
+    with_target = ChainMap({} if "target" in list(columns) else {"target": np.array(names, object)}, columns)  # type: ignore[arg-type]
     chosen = np.ones(len(table), bool)
     for flag, condition in (("--preset", preset and PRESETS[preset]), ("--where", where)):
         if condition is not None:

@@ -17,7 +17,7 @@ from effpost.core.likelihood.geometry import (
 )
 from effpost.core.likelihood.shape_table import SHAPES
 from effpost.core.likelihood.space import Needs, ParameterSpace
-from effpost.core.likelihood.template import fill_template, locate, transit_cells
+from effpost.core.likelihood.template import fill_template, locate, room_for, transit_cells
 from effpost.validation.reference.kernels import landmarks
 from effpost.validation.simulator.orbit import Orbit
 from effpost.validation.simulator.population import SUN, Population
@@ -93,6 +93,6 @@ def test_the_coordinates_carry_the_prior_of_transiting_orbits(period, eccentrici
 def test_templates_are_finite_everywhere(height, ror, axis_level, orbit_level, ln_duration):
     point = np.array([ln_duration, height * (1 + GRAZING_SPAN), 0.5, 0.5, axis_level, orbit_level])
     planet, h = locate(Place(*place_of(point, COLUMNS, SPEEDS)), ror, SPEEDS), np.zeros(120)
-    fill_template(h, np.empty((2, 121)), np.exp(ln_duration) / 40, planet, 0.4, 0.26, SPEEDS, SHAPES, 12)
+    fill_template(h, room_for(120, 12), np.exp(ln_duration) / 40, planet, 0.4, 0.26, SPEEDS, SHAPES, 12)
     assert np.isfinite(describe(point[None], COLUMNS, np.array([ror]), SPEEDS)).all()
     assert -2e-3 < h.min() <= h.max() < 1.3

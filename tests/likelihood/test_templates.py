@@ -14,7 +14,7 @@ from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.likelihood.geometry import GRAZING_SPAN, Place, half_chord, impact, speed_table
 from effpost.core.likelihood.shape_table import SHAPES
 from effpost.core.likelihood.shifts import shift_data
-from effpost.core.likelihood.template import NO_ORBIT, fill_template, locate
+from effpost.core.likelihood.template import NO_ORBIT, fill_template, locate, room_for
 
 SPEEDS = {
     p: speed_table(TemplatePrior(Star(density=(1, 0.01)), p, eccentricity="circular").speed)
@@ -30,7 +30,7 @@ def template(period, duration, q, ror, u=(0.4, 0.26), cells=40):
     h = np.zeros(cells)
     planet = locate(Place(np.log(duration), float(q), 0.0, 0.0), ror, SPEEDS[period])
     assert planet[3] == NO_ORBIT
-    fill_template(h, np.empty((2, cells + 1)), duration / 40, planet, *u, SPEEDS[period], SHAPES, 12)
+    fill_template(h, room_for(cells, 12), duration / 40, planet, *u, SPEEDS[period], SHAPES, 12)
     return h
 
 

@@ -9,6 +9,7 @@ from noise.test_fold_against_dense import CADENCE, assert_close
 
 from effpost import Ephemeris, Star, TemplatePrior
 from effpost.core.cells import averaging_matrix
+from effpost.core.compiled.dispatch import Kernel
 from effpost.core.fold.windows import IN_TIME_ORDER, Windows
 from effpost.core.priors.period_range import SpeedOverPeriods
 from effpost.core.timing.bank import Bank
@@ -52,6 +53,24 @@ def test_windows_add_up_and_match_as_the_dense_algebra_does(seed, order, first):
     assert_close(M, sum(a.T @ precision @ a for a in A))
     for found, expected in zip(BANK.match(windows, times), dense(curve, precision, times[1]), strict=True):
         assert_close(found[1], expected, 1e-6)
+
+
+@pytest.mark.parametrize(("order", "half", "sides"), [(0, 3, 1), (4, 8, 2), (20, 21, IN_TIME_ORDER)])
+def test_the_vector_kernels_agree_with_python_which_checks_every_index(monkeypatch, order, half, sides):
+    _, windows, _ = windows_of(1, order)
+    prior, times = prior_of(0.03, period=(2.3, 0.002)), np.array([0.05, 2.3, 4.6, 6.9])
+    point = np.array([[prior.pivot * 2.3 + 0.013, np.log(2.303), 0.03]])
+
+    def found():
+        linear = LinearLikelihood(windows, prior, BANK)
+        linear.prepare(prior.cells(point[:, 1], np.zeros(1), np.array([0.02, 1e-4, 0])))
+        offsets = OffsetLikelihood(windows, prior, BANK, Slots(times - 0.1, times + 0.1, 0.02))
+        return *windows.sum(times[None], 0.1 / half, half, sides, 1), linear(point), offsets(point)
+
+    from_machine_code = found()
+    monkeypatch.setattr(Kernel, "__call__", lambda kernel, *arguments: kernel.function(*arguments))
+    for values, expected in zip(from_machine_code, found(), strict=True):
+        assert_close(values, expected)
 
 
 def test_an_ephemeris_sums_its_transits_and_offsets_are_integrated():

@@ -7,15 +7,19 @@ It cannot allocate, so its caller passes the arrays that it fills or works in.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 from effpost.core.compiled.dispatch import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compiler(shared: bool = False, **options: Any) -> Callable[[Function], Function]:
-    return lambda function: cast(Function, Kernel(function, options, shared))
+class _Decorator(Protocol):
+    def __call__(self, function: Function, /) -> Function: ...
+
+
+def _compiler(shared: bool = False, **options: Any) -> _Decorator:
+    return cast(_Decorator, lambda function: Kernel(function, options, shared))
 
 
 compiled = _compiler()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numba
 from llvmlite import ir
@@ -23,7 +23,8 @@ _DATA, _SHAPE, _STRIDES = 1, 3, 4
 def numba_type(kind: Any) -> Any:
     """The type of a member of a signature."""
     if isinstance(kind, ArrayKind):
-        layout, dtype = "C" if kind.contiguous else "A", numba.from_dtype(kind.dtype)
+        layout: Literal["A", "C"] = "C" if kind.contiguous else "A"
+        dtype = numba.from_dtype(kind.dtype)
         return types.Array(dtype, kind.ndim, layout, readonly=not kind.writeable, aligned=kind.aligned)
     if isinstance(kind, TupleKind):
         return types.BaseTuple.from_types([numba_type(member) for member in kind.members], kind.cls)
@@ -63,7 +64,7 @@ class _Converter:
     def packed(self, value: Any, kind: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
             held = self.api.tuple_new(len(kind))
-            for i, member in enumerate(kind):
+            for i, member in enumerate(kind.types):
                 self.api.tuple_setitem(held, i, self.packed(self._builder.extract_value(value, i), member))
             return held
         if isinstance(kind, types.Number | types.Boolean | types.NoneType):

@@ -26,7 +26,7 @@ class Source:
     """A kernel as written: a function, numba's options for it, and whether its callers share its code."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any], shared: bool) -> None:
-        update_wrapper(self, function)
+        update_wrapper(self, function)  # type: ignore[arg-type]  # its subclass is callable
         self.function, self.options, self.shared = function, options, shared
 
 

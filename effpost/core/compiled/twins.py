@@ -30,7 +30,7 @@ def _twin(kernel: Source, pipeline: type | None) -> Any:
     names = source.__globals__ | INTRINSICS
     function = FunctionType(source.__code__, names, None, source.__defaults__, source.__closure__)
     function.shared = kernel.shared  # type: ignore[attr-defined]
-    own = {"pipeline_class": pipeline, "no_cpython_wrapper": True} if pipeline else {}
+    own: dict[str, Any] = {"pipeline_class": pipeline, "no_cpython_wrapper": True} if pipeline else {}
     return numba.njit(function, **_ALWAYS, **kernel.options, **own)
 
 

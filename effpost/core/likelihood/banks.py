@@ -12,7 +12,7 @@ from effpost.core.compiled import compiled
 from effpost.core.likelihood import kernel
 from effpost.core.likelihood.geometry import describe, place_of
 from effpost.core.likelihood.space import Columns
-from effpost.core.likelihood.template import HALF_LENGTH, fill_template, locate
+from effpost.core.likelihood.template import HALF_LENGTH, fill_template, locate, room_for
 from effpost.core.priors.period_range import SpeedOverPeriods
 from effpost.core.priors.template import TemplatePrior
 from effpost.core.timing.bank import Bank, running_integrals
@@ -26,7 +26,7 @@ def bank_of(points: Floats, ror_squared: Floats, model: kernel.Model, prior: Tem
     duration, sides = np.exp(points[:, columns.ln_duration]), 1 + bool(len(model.speeds.orbits.angle))
     step = HALF_LENGTH * float(duration.max()) / _CELLS
     h = np.zeros((len(points), sides * (_CELLS + 2)))
-    _fill(points, ror_squared, model, step, h, np.empty((2, h.shape[1] + 1)))
+    _fill(points, ror_squared, model, step, h, room_for(h.shape[1], model.panels))
     h *= ror_squared[:, None]
     deficit = np.hstack([h[:, ::-sides], h[:, ::sides]])[:, 2:-2].T
     speed_prior = None

@@ -13,7 +13,7 @@ from effpost.core.compiled import compiled, finite, inlined, shared
 from effpost.core.likelihood.gaussian import bounded_integral
 from effpost.core.likelihood.geometry import Place, Speeds, half_chord, ln_orbit_prior, place_of
 from effpost.core.likelihood.space import Columns
-from effpost.core.likelihood.template import fill_template, locate
+from effpost.core.likelihood.template import fill_template, locate, room_for
 from effpost.core.priors.bands import Bands
 from effpost.core.priors.interpolation import interpolate, interpolate_2d
 from effpost.core.priors.limb_darkening_map import coefficient_pair
@@ -130,7 +130,7 @@ def evaluate(points: Floats, bounds: Floats, model: Model, by_shift: Floats) -> 
 
 def scratch(model: Model) -> tuple[Floats, Floats, Floats]:
     """Room for each band's template, for building one, and for their pairs."""
-    return np.empty(model.y.shape[1:]), np.empty((2, model.y.shape[2] + 1)), np.empty(model.M.shape[1:])
+    return np.empty(model.y.shape[1:]), room_for(model.y.shape[2], model.panels), np.empty(model.M.shape[1:])
 
 
 @compiled

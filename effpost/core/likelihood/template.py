@@ -37,6 +37,7 @@ from effpost.core.priors.template import TemplatePrior
 HALF_LENGTH = 0.72  # of T: a transit on the limb lasts √2 T from first contact to last
 NO_ORBIT = (0.0, 0.0, 0.0)
 _SMALLEST_ROR, _LARGEST_ROR = 1e-6, 0.999
+_FINE_PANELS = 12  # for a single template, whose cost does not matter
 
 
 @inlined
@@ -46,6 +47,11 @@ def locate(place: Place, ror: float, speeds: Speeds) -> tuple[float, float, floa
     b = impact(place.q, ror)[0]
     orbit = own_motion(place, b, ror, speeds.orbits)[2] if len(speeds.orbits.angle) else NO_ORBIT
     return place.ln_duration, b, ror, orbit
+
+
+def room_for(cells: int, panels: int) -> Floats:
+    """The space in which `fill_template` works, for an `h` of so many cells."""
+    return np.empty((4, max(cells, 4 * panels) + 1))
 
 
 @shared_finite
@@ -64,8 +70,8 @@ def fill_template(
 
     Parameters
     ----------
-    work : (2, len(h) + 1) array
-        Scratch space.
+    work : array
+        From `room_for`.
     planet : tuple
         ln T, the closest approach, ror, and the orbit or `NO_ORBIT`.
 
@@ -77,14 +83,12 @@ def fill_template(
         The fraction of the chord on which the planet crosses the limb.
     """
     ln_duration, b, ror, orbit = planet
-    edges, integral = work[0, :], work[1, :]
+    edges, integral = work[0, : len(h) + 1], work[1, :]
     chord, outer, share = half_chord(b, ror), outer_contact(b, ror), step / math.exp(ln_duration)
     symmetric = orbit[0] == 0
     if symmetric:
-        centre, count = (
-            0,
-            _circular_edges(edges, chord, typical_motion(ln_duration, b, ror, speeds)[1], share, outer),
-        )
+        angle = typical_motion(ln_duration, b, ror, speeds)[1]
+        centre, count = 0, _circular_edges(edges, chord, angle, share, outer)
     else:
         track = track_of(orbit[0], orbit[1], orbit[2], b)
         length, steepest = time_to(track, chord) - time_to(track, -chord), steepest_chord(b, ror)
@@ -92,7 +96,9 @@ def fill_template(
         centre = len(edges) // 2
         count = fill_edges(edges, track, middle, share * length, outer)
     first = 0 if symmetric else centre - count
-    ingress = integrate_chord(integral, edges, first, centre + count, b, ror, u1, u2, shapes, panels)
+    ingress = integrate_chord(
+        integral, edges, work[2:], first, centre + count, b, ror, u1, u2, shapes, panels
+    )
     if symmetric:
         for i in range(count):
             h[i] = (integral[uint64(i + 1)] - integral[i]) / (edges[uint64(i + 1)] - edges[i])
@@ -137,10 +143,11 @@ def transit_cells(
         e, omega = planet["eccentricity"], math.radians(planet["omega"])
         orbit = (planet["semi_major_axis"], e * math.sin(omega), e * math.cos(omega))
     shape = (math.log(planet["duration_hours"] / 24), float(planet["closest_approach"]), float(ror), orbit)
-    h, work = np.zeros(2 * size + 2), np.empty((2, 2 * size + 3))
+    h, work = np.zeros(2 * size + 2), room_for(2 * size + 2, _FINE_PANELS)
     offset_1, offset_2, scale = prior.bands.limb_darkening[band]
     law = offset_1 + scale * planet["u1"], offset_2 + scale * planet["u2"]
-    h = h[: fill_template(h, work, float(step), shape, *law, speed_table(prior.speed), SHAPES, 12)[0]]
+    used, _ = fill_template(h, work, float(step), shape, *law, speed_table(prior.speed), SHAPES, _FINE_PANELS)
+    h = h[:used]
     whole = np.r_[h[::-1], h] if orbit is NO_ORBIT else np.r_[h[::-2], h[::2]]
     whole *= ror**2 * (1 - planet.get(numbered("dilution", band), 0.0))
     low = step * np.arange(size) - folded.half_width

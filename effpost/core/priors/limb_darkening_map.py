@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import compiled
+from effpost.core.compiled import compiled, inlined
 
 
 @compiled
@@ -18,13 +18,14 @@ def coefficient_pair(first: float, second: float, table: Floats) -> tuple[float,
     y = math.asin(math.sqrt(min(max(second, 0.0), 1.0))) * (2 * last / math.pi)
     i, j = max(min(int(x), last - 1), 0), max(min(int(y), last - 1), 0)
     x, y = x - i, y - j
-    u1, u2 = 0.0, 0.0
-    for a in range(2):
-        for b in range(2):
-            weight = (x if a else 1 - x) * (y if b else 1 - y)
-            u1 += weight * table[i + a, j + b, 0]
-            u2 += weight * table[i + a, j + b, 1]
-    return u1, u2
+    first_u, second_u = table[:, :, 0], table[:, :, 1]
+    return _between(first_u, i, j, x, y), _between(second_u, i, j, x, y)
+
+
+@inlined
+def _between(table: Floats, i: int, j: int, x: float, y: float) -> float:
+    near = table[i, j] + y * (table[i, j + 1] - table[i, j])
+    return near + x * (table[i + 1, j] + y * (table[i + 1, j + 1] - table[i + 1, j]) - near)
 
 
 def coefficients(unit: Floats, table: Floats) -> Floats:
