@@ -64,7 +64,8 @@ class _Converter:
     def packed(self, value: Any, kind: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
             held = self.api.tuple_new(len(kind))
-            for i, member in enumerate(kind.types):
+            members: Any = kind  # numba's stubs do not say that it can be iterated
+            for i, member in enumerate(members):
                 self.api.tuple_setitem(held, i, self.packed(self._builder.extract_value(value, i), member))
             return held
         if isinstance(kind, types.Number | types.Boolean | types.NoneType):
