@@ -9,6 +9,7 @@ several with commas. It needs a POSIX system.
 """
 
 import argparse
+import compileall
 import io
 import json
 import os
@@ -93,13 +94,16 @@ def compare(rounds: int, costs: Callable[[int], dict[str, float]]) -> None:
         print(f"{job:18}{median(before):10.3f}{median(now):10.3f}  {spread}", flush=True)
 
 
-def first_run(sides: list[Path], data: Path, flags: list[str]) -> None:
-    """One fit on either side with no compiled kernels, which leaves them compiled."""
+def first_run(commit: str, data: Path, rounds: int, flags: list[str]) -> None:
+    """A fit as after an install, which makes bytecode but no kernels."""
 
     def costs(side: int) -> dict[str, float]:
-        return {"first run, s": measure(sides[side], *usual_fit(data), *flags * side)[1]}
+        with tempfile.TemporaryDirectory() as folder:
+            code = copy_of_this(Path(folder)) if side else check_out(commit, Path(folder))
+            compileall.compile_dir(code, quiet=1)
+            return {"first run, s": measure(code, *usual_fit(data), *flags * side)[1]}
 
-    compare(1, costs)
+    compare(rounds, costs)
 
 
 def cost(sides: list[Path], data: Path, rounds: int, flags: list[str]) -> None:
@@ -232,11 +236,10 @@ def main() -> None:
     jobs = JOBS if given.mode == "all" else given.mode.split(",")
     if not set(jobs) <= set(JOBS):
         parser.error(f"choose from {', '.join(JOBS)}, or all")
-    with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as fresh:
+    with tempfile.TemporaryDirectory() as earlier:
         sides = [check_out(given.commit, Path(earlier)), ROOT]
         if "first" in jobs:
-            sides[1] = copy_of_this(Path(fresh))
-            first_run(sides, data, flags)
+            first_run(given.commit, data, given.rounds, flags)
         if "cost" in jobs:
             cost(sides, data, given.rounds, flags)
         if "batch" in jobs:

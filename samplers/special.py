@@ -11,12 +11,11 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 from importlib.machinery import PathFinder
-from importlib.util import module_from_spec
+from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 
 from .target import Floats
 
@@ -25,9 +24,10 @@ _WANTED = ("ndtr", "log_ndtr", "gammainc", "gammaincc")
 
 
 def _from_scipy() -> list[Any]:
-    if "scipy.special" not in sys.modules:
+    # Even `scipy` alone takes a while. Where its libraries cannot be found without it, the import fails.
+    if "scipy.special" not in sys.modules and (package := find_spec("scipy")) and package.origin:
         with suppress(ImportError, AttributeError):
-            spec = PathFinder.find_spec(_COMPILED, [str(Path(scipy.__file__).parent / "special")])
+            spec = PathFinder.find_spec(_COMPILED, [str(Path(package.origin).parent / "special")])
             if spec and spec.loader:
                 module = module_from_spec(spec)
                 sys.modules.pop(_COMPILED, None)  # so that SciPy's own import, if it comes, is as ever

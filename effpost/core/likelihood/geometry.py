@@ -22,7 +22,7 @@ from effpost.core.compiled import compiled, inlined, shared
 from effpost.core.likelihood.keplerian import conjunction, time_to, track_of
 from effpost.core.likelihood.space import Columns
 from effpost.core.priors import tilt
-from effpost.core.priors.interpolation import interpolate_2d
+from effpost.core.priors.interpolation import interpolate, interpolate_2d
 from effpost.core.priors.orbits import NO_ORBITS, OrbitTable, orbit_at, table_columns
 from effpost.core.priors.speed import TAIL_SLOPE, SpeedPrior
 
@@ -143,8 +143,8 @@ def _bent_further(
 def _bent(ln_speed: float, b: float, chord: float, ror: float, speeds: Speeds) -> tuple[float, float]:
     """ln v over that of a straight crossing in the same time, and the angle, for typical orbits at ln v."""
     position = (ln_speed - speeds.first) / speeds.step
-    bend = min(max(interpolate_2d(speeds.table, 1.0, position), 1e-6), _LARGEST_BEND / (1 + ror))
-    tilted = b * b / 2 * interpolate_2d(speeds.tilt, _tilt_row(position, speeds), tilt.CELLS)
+    bend = min(max(interpolate(speeds.table[1], position), 1e-6), _LARGEST_BEND / (1 + ror))
+    tilted = b * b / 2 * interpolate(speeds.tilt[:, tilt.CELLS], _tilt_row(position, speeds))
     if bend < _SERIES_BEND:
         excess = bend**2 * (b * b / 2 + chord**2 / 6)
         return excess - tilted, chord * bend * (1 + excess)
@@ -198,7 +198,7 @@ def _described(place: Place, ror: float, speeds: Speeds) -> tuple[float, float, 
         cell = (1 - math.sqrt(max(1 - closest / largest, 0.0))) * tilt.CELLS - 0.5
         tilted = interpolate_2d(speeds.tilt, _tilt_row(position, speeds), min(cell, tilt.CELLS - 1.0))
     beyond = max(-position, position - (speeds.table.shape[1] - 1), 0.0)
-    ln_density = interpolate_2d(speeds.table, 0.0, position) - TAIL_SLOPE * beyond
+    ln_density = interpolate(speeds.table[0], position) - TAIL_SLOPE * beyond
     return closest, ln_speed, ln_density + tilted + math.log(slope * stretch), b, orbit
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -73,16 +74,22 @@ def blocked_light(ror: Floats, separation: Floats, u1: Floats, u2: Floats) -> Fl
     # nodes that crowd towards both ends, where the covered arc goes as a square root.
     z = np.maximum(separation, 1e-9)
     near, far = np.minimum(abs(z - ror), 1), np.minimum(z + ror, 1)
-    nodes, weights = (x[:, None] for x in np.polynomial.legendre.leggauss(_RINGS))
-    angle = np.pi * (nodes + 1) / 2
-    weights = weights * np.sin(angle) * np.pi / 4
-    r = np.maximum(near + (far - near) * (1 - np.cos(angle)) / 2, 1e-12)
+    places, weights = _rings()
+    r = np.maximum(near + (far - near) * places[:, None], 1e-12)
     half_arc = np.arccos(np.clip((r * r + z * z - ror**2) / (2 * r * z), -1, 1))
     darkening = 1 - np.sqrt(np.maximum(1 - r * r, 0))
-    crossing = weights * (1 - darkening * (u1 + u2 * darkening)) * 2 * r * half_arc / np.pi
+    crossing = 2 / np.pi * weights @ ((1 - darkening * (u1 + u2 * darkening)) * r * half_arc)
     whole = outside(np.ones(1))
     covered = np.where(z < ror, whole - outside(np.sqrt(1 - near**2)), 0)
-    return (covered + (far - near) * crossing.sum(axis=0)) / whole
+    return (covered + (far - near) * crossing) / whole
+
+
+@cache
+def _rings() -> tuple[Floats, Floats]:
+    """Nodes between 0 and 1 that crowd towards both, and their weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(_RINGS)
+    angle = np.pi * (nodes + 1) / 2
+    return (1 - np.cos(angle)) / 2, weights * np.sin(angle) * np.pi / 4
 
 
 def _contacts_over_t(ror: Floats, b: Floats, radius_squared: Floats) -> Floats:
