@@ -8,6 +8,8 @@ numba's code library.
 from __future__ import annotations
 
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
@@ -17,6 +19,8 @@ from numba.core import codegen, typed_passes, untyped_passes
 from numba.core.compiler import CompilerBase
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import PassManager
+from numba.core.errors import TypingError
+from numba.core.types.functions import BaseFunction
 
 from effpost.core.compiled.arguments import Kinds
 from effpost.core.compiled.entry import entry_module, numba_type
@@ -39,13 +43,16 @@ _PASSES = (
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
 )
+_OPERATORS: dict[
+    tuple[Any, ...], Any
+] = {}  # the signature of each operator on each mix of types, or why there is none
 _THIS_PROCESS = uuid.uuid4().hex  # numba's names are unique only within one, but a cache is filled by many
 
 
 def machine_code(kernel: Source, signature: Kinds) -> MachineCode:
     """Compile a kernel for these arguments."""
     argument_types = tuple(map(numba_type, signature))
-    with global_compiler_lock:
+    with global_compiler_lock, _operators_typed_once():
         usual = PIPELINE.set(_Translator)
         try:
             dispatcher = twin(kernel)
@@ -57,6 +64,30 @@ def machine_code(kernel: Source, signature: Kinds) -> MachineCode:
         entry.add_ir_module(entry_module(compiled, f"entry{compiled.fndesc.mangled_name}"))
         entry.add_linking_library(compiled.library)
         return _emitted(entry)
+
+
+@contextmanager
+def _operators_typed_once() -> Iterator[None]:
+    """numba types each use of an operator afresh, trying every rule in turn. That is a sixth of its time."""
+    plain = BaseFunction.get_call_type
+
+    def get_call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or getattr(function.typing_key, "__module__", "") != "_operator":
+            return plain(function, context, arguments, keywords)
+        if (key := (function, context, *arguments)) not in _OPERATORS:
+            try:
+                _OPERATORS[key] = plain(function, context, arguments, keywords)
+            except TypingError as refusal:
+                _OPERATORS[key] = refusal.msg
+        if isinstance(_OPERATORS[key], str):
+            raise TypingError(_OPERATORS[key])
+        return _OPERATORS[key]
+
+    BaseFunction.get_call_type = get_call_type  # type: ignore[method-assign, assignment]
+    try:
+        yield
+    finally:
+        BaseFunction.get_call_type = plain  # type: ignore[method-assign]
 
 
 @cache
