@@ -78,7 +78,7 @@ def _operators_typed_once() -> Iterator[None]:
             try:
                 _OPERATORS[key] = plain(function, context, arguments, keywords)
             except TypingError as refusal:
-                _OPERATORS[key] = refusal.msg
+                _OPERATORS[key] = str(refusal)
         if isinstance(_OPERATORS[key], str):
             raise TypingError(_OPERATORS[key])
         return _OPERATORS[key]
