@@ -84,10 +84,10 @@ def peer(case: dict[str, Any], curve: effpost.LightCurve, steps: int) -> tuple[f
     return seconds, ror.size / emcee.autocorr.integrated_time(ror, tol=0)[0], float(np.median(ror))
 
 
-def own_rate(result: effpost.Result) -> float:
+def own_rate(result: effpost.Result, n_eff: float | None) -> float:
     """Effective samples per CPU second of the same fit again, from its fold."""
-    started = time.process_time()
-    again = effpost.fit_folded(result.folded, result.star, mission=result.mission, ror_range=result.ror_range)
+    started, settings = time.process_time(), {"ror_range": result.ror_range, "n_eff": n_eff}
+    again = effpost.fit_folded(result.folded, result.star, mission=result.mission, **settings)
     return again.n_eff / (time.process_time() - started)
 
 
@@ -96,14 +96,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--steps", type=int, default=3000)
+    parser.add_argument("--n-eff", type=float, help="for effpost, in place of its default")
     given, ratios = parser.parse_args(), []
     print(f"{'':10}{'peer /s':>9}{'steps/τ':>9}{'effpost /s':>12}{'ratio':>8}  medians' difference, widths")
     for path in sorted((given.data / "reference").glob("white-*.json")):
         inputs, settings, _ = load_case(path)
         result = effpost.fit(*inputs, **settings)
-        rates = [own_rate(result) for _ in range(REPEATS)]
+        rates = [own_rate(result, given.n_eff) for _ in range(REPEATS)]
         seconds, n_eff, middle = peer(json.loads(path.read_text()), inputs[0], given.steps)
-        rate = median(rates + [own_rate(result) for _ in range(REPEATS)])
+        rate = median(rates + [own_rate(result, given.n_eff) for _ in range(REPEATS)])
         ratios.append(rate * seconds / n_eff)
         row = f"{path.stem:10}{n_eff / seconds:9.0f}{n_eff / WALKERS:9.0f}{rate:12.0f}{ratios[-1]:8.0f}"
         print(f"{row}{(middle - result.ror.quantile(0.5)) / result.ror.width:8.2f}", flush=True)

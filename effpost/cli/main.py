@@ -44,8 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices are small: more threads only cost time, and fight with worker processes.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
-    # numba and scipy import a great many objects that never die. Left alone, the collector spends a fifth of
-    # a fit's whole time walking them, during the run and again at exit.
+    # Libraries import a great many objects that never die. Left alone, the collector walks them again and
+    # again during the run, and once more at exit.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
