@@ -30,7 +30,7 @@ def demo(seed: int | None, as_json: bool, out: str | None) -> None:
 
     seed = Settings(seed=seed or 0).seed
     folder = None if out is None else ready_folder(out)
-    click.echo("Simulating and fitting. The first run on a machine also compiles the kernels.", err=True)
+    click.echo("Simulating and fitting.", err=True)
     curve, ephemeris, star, truth = simulate(
         ror=ROR, impact=IMPACT, period=PERIOD, snr=SNR, red=100e-6, seed=seed
     )

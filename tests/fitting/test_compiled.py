@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import effpost
 from effpost.core import clock
-from effpost.core.compiled import cache, compiled, shared
+from effpost.core.compiled import cache, compiled, finite, shared
 
 HEAD = "from effpost.core.compiled import compiled, shared\n"
 SOURCES = {
@@ -79,6 +79,21 @@ def stepped(step):
     return len(range(0, 5, step))
 
 
+@compiled
+def is_nan(x):
+    return x != x
+
+
+@finite
+def careless(x):
+    return is_nan(x)
+
+
+@compiled
+def careful(x):
+    return is_nan(x)
+
+
 GRID = np.arange(24.0).reshape(4, 6)
 
 
@@ -98,6 +113,11 @@ def test_a_kernel_reads_any_layout_and_writes_in_place(values):
 @given(st.floats(), st.floats(), st.integers(-(10**6), 10**6))
 def test_min_max_and_int_are_pythons(x, y, n):
     np.testing.assert_array_equal(extremes(x, y, n), extremes.function(x, y, n))
+
+
+def test_a_helper_does_not_take_on_the_fast_maths_of_its_first_caller():
+    assert not careless(1.0)
+    assert careful(np.nan)
 
 
 def test_what_machine_code_would_misread_is_refused():

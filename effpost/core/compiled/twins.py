@@ -15,6 +15,8 @@ from effpost.core.compiled.intrinsics import INTRINSICS
 
 # Without its runtime numba allocates nothing, and counts no references to arrays.
 _ALWAYS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# numba would take these from whichever caller came first, so the code would depend on what had been run.
+_UNLESS_GIVEN: dict[str, Any] = {"fastmath": False, "forceinline": False}
 PIPELINE: ContextVar[type | None] = ContextVar("pipeline", default=None)
 """The compiler of the twins, if it is not numba's own. Python cannot call the twins that it makes."""
 
@@ -31,7 +33,7 @@ def _twin(kernel: Source, pipeline: type | None) -> Any:
     function = FunctionType(source.__code__, names, None, source.__defaults__, source.__closure__)
     function.shared = kernel.shared  # type: ignore[attr-defined]
     own: dict[str, Any] = {"pipeline_class": pipeline, "no_cpython_wrapper": True} if pipeline else {}
-    return numba.njit(function, **_ALWAYS, **kernel.options, **own)
+    return numba.njit(function, **_ALWAYS, **_UNLESS_GIVEN | kernel.options, **own)
 
 
 @typeof_impl.register(Source)
