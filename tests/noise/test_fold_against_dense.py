@@ -59,8 +59,8 @@ def test_known_noise_folds_exactly(seed, order, period, lost):
     assert_close(folded.M, M)
 
 
-@given(st.integers(0, 10**6), st.integers(0, 30), st.integers(12, 150))
-def test_free_baseline_is_a_very_wide_prior(seed, order, size):
+@given(st.integers(0, 10**6), st.integers(0, 30), st.integers(12, 150), st.integers(1, 40))
+def test_free_baseline_is_a_very_wide_prior(seed, order, size, width):
     rng = np.random.default_rng(seed)
     keep = rng.random(size) > 0.2
     keep[:3] = True
@@ -72,9 +72,9 @@ def test_free_baseline_is_a_very_wide_prior(seed, order, size):
     x = rng.normal(size=size)
     assert_close(block.solve(x), precision @ x, 1e-5)
 
-    start, shapes = np.arange(0, size, 5), rng.normal(size=(len(range(0, size, 5)), 7))
-    full = np.zeros((len(start), size + 7))
-    np.put_along_axis(full, start[:, None] + np.arange(7), shapes, axis=1)
+    start, shapes = np.arange(0, size, 5), rng.normal(size=(len(range(0, size, 5)), width))
+    full = np.zeros((len(start), size + width))
+    np.put_along_axis(full, start[:, None] + np.arange(width), shapes, axis=1)
     assert_close(block.norms(start, shapes), np.diag(full[:, :size] @ precision @ full[:, :size].T), 1e-5)
 
     rows, half = np.flatnonzero(keep), np.zeros((4, 4))

@@ -74,10 +74,11 @@ def ln_bayes_for_offsets(
     punctual = ln_each[:, zero]
 
     waves = _sinusoids(bands[0].number[clear], free_period)
-    nodes = _nearest(shifts, math.sqrt(2) * scatters[:, None, None] * waves).reshape(-1, len(punctual))
-    table = in_lanes(ln_each.reshape(-1, ln_each.shape[2]))
+    index, step = _shift_table(shifts)
+    places = (math.sqrt(2) / step * scatters[:, None, None] * waves).reshape(-1, len(punctual))
+    table, nodes = in_lanes(ln_each.reshape(-1, ln_each.shape[2])), np.empty(places.shape, np.int64)
     periodic = np.empty((len(nodes), table.shape[1]))
-    _sum_rows(table, nodes + len(shifts) * np.arange(len(punctual)), periodic)
+    _sum_at_nearest(table, index, places, nodes, periodic)
     periodic = periodic[:, : ln_each.shape[2]]
     ln_wave_prior = np.repeat(ln_prior, len(waves))[:, None] - math.log(len(waves))
     wave, template = np.unravel_index(np.argmax(periodic + ln_wave_prior), periodic.shape)
@@ -124,12 +125,11 @@ def _sinusoids(number: Ints, free_period: bool) -> Floats:
     return waves - free_period * np.outer(waves @ x, x / (x @ x))
 
 
-def _nearest(shifts: Floats, wanted: Floats) -> Ints:
-    """The index of the shift nearest each of `wanted`, from an even table, which is quicker than a search."""
+def _shift_table(shifts: Floats) -> tuple[Ints, float]:
+    """The shift nearest each multiple of a step about zero, and that step. It is quicker than a search."""
     step = np.diff(shifts).min() / _TABLE_STEPS
     half = math.ceil(shifts[-1] / step)
-    table = ((shifts[1:] + shifts[:-1]) / 2).searchsorted(step * np.arange(-half, half + 1))
-    return table.take((wanted / step + (half + 0.5)).astype(np.int64), mode="clip")
+    return ((shifts[1:] + shifts[:-1]) / 2).searchsorted(step * np.arange(-half, half + 1)), step
 
 
 def _ln_sum(ln_values: Floats) -> float:
@@ -138,10 +138,14 @@ def _ln_sum(ln_values: Floats) -> float:
 
 
 @vectorised
-def _sum_rows(table: Floats, rows: Ints, out: Floats) -> None:
-    for w in range(len(rows)):
+def _sum_at_nearest(table: Floats, index: Ints, places: Floats, nodes: Ints, out: Floats) -> None:
+    """Write the shift nearest each of (waves, transits) `places` in `index`, and add up their rows."""
+    shifts = len(table) // places.shape[1]
+    for w in range(len(places)):
+        for n in range(places.shape[1]):
+            nodes[w, n] = index[min(max(int(places[w, n] + len(index) / 2), 0), len(index) - 1)]
         for j in range(0, table.shape[1], LANES):
             total = zero_lanes()
-            for row in rows[w]:
-                total += lanes_at(table, row, j)
+            for n in range(places.shape[1]):
+                total += lanes_at(table, n * shifts + nodes[w, n], j)
             put_lanes(out, w, j, total)

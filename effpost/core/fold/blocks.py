@@ -289,13 +289,16 @@ class Blocks:
             np.minimum(midtime + half_width, halfway[1:]),
         )
         first, last = high.searchsorted(time[bounds[:-1]]), low.searchsorted(time[bounds[1:] - 1], "right")
-        found = [np.empty((3, 0), np.int64)]
-        for i in np.flatnonzero(last > first).tolist():
-            own, which = time[bounds[i] : bounds[i + 1]], np.arange(first[i], last[i])
-            found.append(np.array([which, *(bounds[i] + own.searchsorted(x[which]) for x in (low, high))]))
-        block, start, stop = spans = np.concatenate(found, axis=1)
-        block, start, stop = spans[:, stop > start]
-        return block, start, stop
+        count = np.maximum(last - first, 0)
+        chunk, ends = np.repeat(np.arange(len(count)), count), np.cumsum(count)
+        block, found = np.arange(len(chunk)) + (first - ends + count)[chunk], [np.empty((0, 2), np.int64)]
+        limits = np.column_stack([low, high])[block]
+        for begin, end, until, many in zip(
+            *(x.tolist() for x in (bounds[:-1], bounds[1:], ends, count)), strict=True
+        ):
+            found.append(time[begin:end].searchsorted(limits[until - many : until]))
+        start, stop = bounds[chunk] + np.concatenate(found).T
+        return block[stop > start], start[stop > start], stop[stop > start]
 
     def _exposures(self, step: float, size: int) -> Exposures:
         """The matrix A for these cells."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from effpost.core.arrays import Bools, Floats, Ints
+from effpost.core.compiled.lanes import LANES
 from effpost.core.errors import InputError
 from effpost.core.noise import banded
 
@@ -102,8 +103,10 @@ class AutoregressiveCovariance:
 
     def norms(self, start: Ints, shapes: Floats) -> Floats:
         nearest = self.missing.searchsorted(start - len(self.filters) + 1)
-        work, loss, out = np.empty(len(self.weight)), np.empty(len(self.missing)), np.empty(len(start))
-        banded.short_norms(*self._matrix, start, nearest, np.ascontiguousarray(shapes), work, loss, out)
+        taps, room = np.zeros((1, len(self.filters) + 2 * LANES)), np.empty((1, len(self.weight) + LANES))
+        taps[0, LANES:-LANES] = self.filters[-1]
+        shapes, loss, out = np.ascontiguousarray(shapes), np.empty(len(self.missing)), np.empty(len(start))
+        banded.short_norms(*self._matrix, start, nearest, shapes, taps, room, loss, out)
         return out
 
     @property

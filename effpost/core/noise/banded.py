@@ -14,6 +14,7 @@ from numpy import uint64
 
 from effpost.core.arrays import Floats, Ints
 from effpost.core.compiled import vectorised
+from effpost.core.compiled.lanes import LANES, lanes_at, put_lanes, zero_lanes
 
 # A gap's influence decays from one gap to the next. It is dropped once its share of a result is this small.
 NEGLIGIBLE = 1e-18
@@ -233,26 +234,30 @@ def short_norms(
     start: Ints,
     nearest: Ints,
     shapes: Floats,
-    work: Floats,
+    taps: Floats,
+    room: Floats,
     loss: Floats,
     out: Floats,
 ) -> None:
     """hᵀQh with gaps marginalised, for each h that is ``shapes[i]`` from row ``start[i]`` and else zero.
 
-    ``nearest[i]`` is the first gap within the filter's length of ``start[i]``, or after it.
+    ``nearest[i]`` is the first gap within the filter's length of ``start[i]``, or after it. `taps` has
+    one row: the last filter, between `LANES` zeros on either side. The row of `room` has that many to spare.
     """
-    n, order = len(weight), len(filters) - 1
+    n, order, work = len(weight), len(filters) - 1, room[0]
     for i in range(len(start)):
         begin = start[i]
         end = min(begin + shapes.shape[1] + order, n)
-        for t in range(begin, end):
-            work[uint64(t)] = 0.0
-        for s in range(begin, min(begin + shapes.shape[1], n)):
-            value = shapes[i, s - begin]
-            for t in range(s, min(order, end)):
-                work[uint64(t)] += value * filters[uint64(t), uint64(t - s)]
-            for t in range(max(s, order), min(s + order + 1, end)):
-                work[uint64(t)] += value * filters[order, uint64(t - s)]
+        for t in range(begin, min(order, end)):
+            total = 0.0
+            for s in range(min(shapes.shape[1], t - begin + 1)):
+                total += shapes[i, s] * filters[uint64(t), uint64(t - begin - s)]
+            work[uint64(t)] = total
+        for t in range(max(begin, order), end, LANES):
+            line = zero_lanes()
+            for s in range(max(t - begin - order, 0), min(shapes.shape[1], t - begin + LANES)):
+                line += shapes[i, uint64(s)] * lanes_at(taps, 0, LANES + t - begin - s)
+            put_lanes(room, 0, t, line)
         whole = 0.0
         for t in range(begin, end):
             whole += weight[uint64(t)] * work[uint64(t)] * work[uint64(t)]

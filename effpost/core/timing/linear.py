@@ -62,8 +62,9 @@ class LinearLikelihood:
         first, last = np.rint(low / step).astype(np.int64) - 1, np.rint(high / step).astype(np.int64) + 1
         if step == self._step and np.all((self._pages[used, 1] <= first) & (last <= self._pages[used, 2])):
             return
-        self._step, count = step, last - first + 1
-        nodes = np.unique(np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum()))
+        fresh = np.maximum(first, np.r_[first[:1], last[:-1] + 1])  # neighbouring pages can share nodes
+        self._step, count = step, last - fresh + 1
+        nodes = np.repeat(fresh - np.cumsum(count) + count, count) + np.arange(count.sum())
         overlap, norm = self.bank.match(self.windows, self._origin + self._step * nodes)
         # At given depths ln L itself adds up over the transits, which halves the work.
         table = np.hstack([overlap, norm]) if self.bank.depth is None else overlap - norm / 2
@@ -123,13 +124,13 @@ def _mark(
     low: Floats,
     high: Floats,
 ) -> None:
-    end = origin + page * len(wanted)
+    end, per_page = origin + page * len(wanted), 1 / page
     for c in range(len(time)):
         for n in range(
             math.floor((origin - time[c]) / period[c]), math.ceil((end - time[c]) / period[c]) + 1
         ):
             middle, spread = time[c] + n * period[c], shift + abs(n * period[c]) * stretch
-            first, last = (middle - spread - origin) / page, (middle + spread - origin) / page
+            first, last = (middle - spread - origin) * per_page, (middle + spread - origin) * per_page
             for i in range(max(math.floor(first), 0), min(math.floor(last) + 1, len(wanted))):
                 if wanted[i]:
                     low[i] = min(low[i], max(middle - spread, origin + page * i))
