@@ -43,9 +43,8 @@ _PASSES = (
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
 )
-_OPERATORS: dict[
-    tuple[Any, ...], Any
-] = {}  # the signature of each operator on each mix of types, or why there is none
+# The signature of each operator on each mix of types, or why there is none.
+_OPERATORS: dict[tuple[Any, ...], Any] = {}
 _THIS_PROCESS = uuid.uuid4().hex  # numba's names are unique only within one, but a cache is filled by many
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -290,13 +291,11 @@ class Blocks:
         )
         first, last = high.searchsorted(time[bounds[:-1]]), low.searchsorted(time[bounds[1:] - 1], "right")
         count = np.maximum(last - first, 0)
-        chunk, ends = np.repeat(np.arange(len(count)), count), np.cumsum(count)
-        block, found = np.arange(len(chunk)) + (first - ends + count)[chunk], [np.empty((0, 2), np.int64)]
+        chunk, cuts = np.repeat(np.arange(len(count)), count), np.r_[0, np.cumsum(count)]
+        block = np.arange(len(chunk)) + (first - cuts[:-1])[chunk]
         limits = np.column_stack([low, high])[block]
-        for begin, end, until, many in zip(
-            *(x.tolist() for x in (bounds[:-1], bounds[1:], ends, count)), strict=True
-        ):
-            found.append(time[begin:end].searchsorted(limits[until - many : until]))
+        pieces = zip(pairwise(bounds.tolist()), pairwise(cuts.tolist()), strict=True)
+        found = [time[slice(*rows)].searchsorted(limits[slice(*own)]) for rows, own in pieces]
         start, stop = bounds[chunk] + np.concatenate(found).T
         return block[stop > start], start[stop > start], stop[stop > start]
 

@@ -53,10 +53,10 @@ def local_variance(errors: Floats, valid: Bools, sigma: Floats, edges: Ints) -> 
     # A segment with next to no data takes the star's level.
     level = np.repeat((total + 2 * total.sum() / count.sum()) / (count + 2), np.diff(edges))
     starts = np.arange(0, len(power), _BLOCK)
-    taper = np.hanning(_BLOCKS + 2)[1:-1]
+    taper = np.asarray(np.hanning(_BLOCKS + 2)[1:-1], float)
 
     def smooth(values: Floats, weights: Floats) -> Floats:
-        return np.convolve(values, weights)[_BLOCKS // 2 :][: len(starts)]
+        return np.asarray(np.convolve(values, weights), float)[_BLOCKS // 2 :][: len(starts)]
 
     rows = np.add.reduceat(1.0 * valid, starts)
     weight = np.maximum(smooth(rows, taper), 1e-9)

@@ -69,7 +69,7 @@ def _errors(systems: list[System], prior: TemplatePrior, number: int) -> tuple[i
 
 
 def _exposed(cells: Floats) -> Floats:
-    return np.convolve(cells, np.ones(_CELLS_PER_EXPOSURE))
+    return np.asarray(np.convolve(cells, np.ones(_CELLS_PER_EXPOSURE)), float)
 
 
 def numbers(table: pd.DataFrame) -> dict[str, Any]:
