@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from effpost.core.arrays import Floats
-from effpost.core.compiled import compiled, inlined
+from effpost.core.compiled import compiled
+from effpost.core.priors.interpolation import interpolate_2d
 
 
 @compiled
@@ -16,16 +17,7 @@ def coefficient_pair(first: float, second: float, table: Floats) -> tuple[float,
     last = table.shape[0] - 1
     x = math.asin(math.sqrt(min(max(first, 0.0), 1.0))) * (2 * last / math.pi)
     y = math.asin(math.sqrt(min(max(second, 0.0), 1.0))) * (2 * last / math.pi)
-    i, j = max(min(int(x), last - 1), 0), max(min(int(y), last - 1), 0)
-    x, y = x - i, y - j
-    first_u, second_u = table[:, :, 0], table[:, :, 1]
-    return _between(first_u, i, j, x, y), _between(second_u, i, j, x, y)
-
-
-@inlined
-def _between(table: Floats, i: int, j: int, x: float, y: float) -> float:
-    near = table[i, j] + y * (table[i, j + 1] - table[i, j])
-    return near + x * (table[i + 1, j] + y * (table[i + 1, j + 1] - table[i + 1, j]) - near)
+    return interpolate_2d(table[:, :, 0], x, y), interpolate_2d(table[:, :, 1], x, y)
 
 
 def coefficients(unit: Floats, table: Floats) -> Floats:
